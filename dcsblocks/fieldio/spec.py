@@ -1,0 +1,128 @@
+"""What a controller file says about devices and channels. Imports no protocol library."""
+
+import re
+from enum import Enum
+from typing import Annotated, NamedTuple, Self
+from urllib.parse import urlsplit
+
+from pydantic import Field, model_validator
+
+from dcsblocks.files.schema import Integer, Model, PositiveSeconds, any_case
+from dcsblocks.files.values import parse_host_port, shown
+
+MODBUS_PORT = 502
+
+
+class Datatype(Enum):
+    """The values are numpy's names for the types."""
+
+    FLOAT32 = "f4"
+    FLOAT64 = "f8"
+    INT16 = "i2"
+    UINT16 = "u2"
+    INT32 = "i4"
+    UINT32 = "u4"
+
+    @property
+    def registers(self) -> int:
+        return int(self.value[1]) // 2
+
+
+class Order(Enum):
+    """Bytes on the wire, A being the most significant."""
+
+    ABCD = "ABCD"
+    CDAB = "CDAB"
+    BADC = "BADC"
+    DCBA = "DCBA"
+
+
+class Table(Enum):
+    """The values are the first digits of Modicon addresses."""
+
+    COIL = "0"
+    DISCRETE = "1"
+    INPUT = "3"
+    HOLDING = "4"
+
+    @property
+    def bits(self) -> bool:
+        return self in (Table.COIL, Table.DISCRETE)
+
+    @property
+    def writable(self) -> bool:
+        return self in (Table.COIL, Table.HOLDING)
+
+
+class Register(NamedTuple):
+    """A Modbus address, counted from 0."""
+
+    table: Table
+    number: int
+
+    def __str__(self) -> str:
+        return f"{self.table.name.lower()}:{self.number}"
+
+
+def parse_register(value: object) -> Register:
+    """`holding:0`, or Modicon style (`40001`, `400001`). Raises ValueError."""
+    text = str(value).strip().upper()
+    if match := re.fullmatch(r"(COIL|DISCRETE|INPUT|HOLDING) *: *(\d{1,5})", text):
+        register = Register(Table[match[1]], int(match[2]))
+    elif match := re.fullmatch(r"([0134])(\d{4,5})", text):
+        register = Register(Table(match[1]), int(match[2]) - 1)
+    else:
+        raise ValueError(
+            f"{shown(value)} is not a Modbus address: write coil:N, discrete:N, input:N, holding:N or 40001"
+        )
+    if not 0 <= register.number <= 65535:
+        raise ValueError(f"{shown(value)} is outside the table: count from holding:0 or 40001, to 65535")
+    return register
+
+
+class Device(Model):
+    driver: Annotated[str, any_case("modbus", "opcua"), Field(description="modbus or opcua")]
+    address: Annotated[str, Field(description="HOST:PORT, or opc.tcp://HOST:PORT")]
+    unit: Annotated[Integer, Field(ge=0, le=255, description="Modbus unit")] = 1
+    timeout: Annotated[PositiveSeconds, Field(description="Silence after which the device is down")] = 1.0
+
+    @model_validator(mode="after")
+    def _address_suits_driver(self) -> Self:
+        if self.driver == "modbus":
+            parse_host_port(self.address, MODBUS_PORT)
+        elif (url := urlsplit(self.address)).scheme != "opc.tcp" or not url.hostname or not url.port:
+            raise ValueError(f"{shown(self.address)} is not a URL such as opc.tcp://127.0.0.1:4841")
+        elif url.username:
+            raise ValueError("the address may hold no user name or password")
+        return self
+
+
+class Channel(NamedTuple):
+    """One value exchanged with a device. Outputs are read too, for their read-back."""
+
+    tag: str
+    device: str  # in lower case, as are the keys of every mapping of devices
+    address: Register | str  # a NodeId for OPC UA
+    output: bool
+    digital: bool = False
+    datatype: Datatype = Datatype.FLOAT32
+    order: Order = Order.ABCD
+
+    @property
+    def width(self) -> int:
+        """How many Modbus registers or bits it takes."""
+        return 1 if isinstance(self.address, Register) and self.address.table.bits else self.datatype.registers
+
+
+def parse_address(device: Device, text: str, output: bool, digital: bool) -> Register | str:
+    """A channel's address on its device. Raises ValueError."""
+    if device.driver == "opcua":
+        if not re.fullmatch(r"(ns=\d{1,5};)?(i=\d+|s=.+|g=[-0-9a-fA-F]{36}|b=.+)", text):
+            raise ValueError(f"{shown(text)} is not a NodeId such as ns=2;s=y")
+        return text
+    register = parse_register(text)
+    if output and not register.table.writable:
+        raise ValueError(f"{register} cannot be written: an output needs holding:N or coil:N")
+    if register.table.bits and not digital:
+        raise ValueError(f"{register} is one bit: an analog point needs input:N or holding:N")
+    return register
