@@ -111,7 +111,9 @@ class Channel(NamedTuple):
     @property
     def width(self) -> int:
         """How many Modbus registers or bits it takes."""
-        return 1 if isinstance(self.address, Register) and self.address.table.bits else self.datatype.registers
+        return (
+            1 if isinstance(self.address, Register) and self.address.table.bits else self.datatype.registers
+        )
 
 
 def parse_address(device: Device, text: str, output: bool, digital: bool) -> Register | str:
