@@ -1,0 +1,3 @@
+from plantsim.cli import main
+
+main(prog_name="plantsim")

@@ -1,0 +1,126 @@
+"""Transfer functions with dead time, exact for inputs held over each step.
+
+A dead time of (whole + part) steps shows an element two values of its input during a step: the older for
+`part` of the step, then the newer. So x ← Φ·x + Γolder·u[n − whole − 1] + Γnewer·u[n − whole].
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import expm
+
+from dcsblocks.files.plant import MOST_LAGS
+from plantsim.jit import inlined
+from plantsim.state import Floats, State
+
+MOST_ORDER = MOST_LAGS + 2
+NEGLIGIBLE = 1e-200  # a decay is cut off here, before subnormal numbers slow the arithmetic
+
+ELEMENT = np.dtype(
+    [
+        ("drive", "i8"),
+        ("output", "i8"),
+        ("order", "i8"),
+        ("whole", "i8"),
+        ("back", "i8"),  # how many steps old the input is that feeds straight through
+        ("d", "f8"),
+        ("carry", "f8"),  # what a change of parameters would have made the output jump by
+        ("fade", "f8"),  # the share of it that is left after a step
+        ("x", "f8", MOST_ORDER),
+        ("c", "f8", MOST_ORDER),
+        ("older", "f8", MOST_ORDER),
+        ("newer", "f8", MOST_ORDER),
+        ("phi", "f8", (MOST_ORDER, MOST_ORDER)),
+    ]
+)
+
+
+class Transfer(NamedTuple):
+    """From a drive to an output, both by position. The factors are those of a plant file's element."""
+
+    drive: int
+    output: int
+    gain: float
+    lags: tuple[float, ...] = ()
+    delay: float = 0.0
+    leads: tuple[float, ...] = ()
+    unstable: float | None = None
+    integrator: float | None = None
+
+
+def _realise(transfer: Transfer) -> tuple[Floats, Floats]:
+    """The matrix [[0, 0], [B, A]] and the row [D, C], both over the vector (u, x).
+
+    The states are a chain of first-order stages with the gain at its head, so each keeps its meaning and its
+    value when a parameter changes.
+    """
+    stages = [(lag, -1.0) for lag in transfer.lags]
+    stages += [(time, pole) for time, pole in ((transfer.unstable, 1.0), (transfer.integrator, 0.0)) if time]
+    system = np.zeros((len(stages) + 1, len(stages) + 1))
+    passed = np.zeros(len(stages) + 1)
+    passed[0] = transfer.gain
+    for i, (time, pole) in enumerate(stages, 1):
+        system[i] = passed / time
+        system[i, i] = pole / time
+        passed = np.eye(len(system))[i]
+        if i <= len(transfer.leads):
+            passed = passed + transfer.leads[i - 1] * system[i]
+    return system, passed
+
+
+def discretise(transfer: Transfer, step: float) -> Any:
+    """An ELEMENT at rest. Raises ValueError."""
+    system, row = _realise(transfer)
+    order = len(system) - 1
+    whole, part = divmod(round(transfer.delay / step, 9), 1)
+    with np.errstate(all="ignore"):
+        first, second = expm(system * part * step), expm(system * (1 - part) * step)
+        both = second[1:, 1:] @ first[1:]
+    if not np.isfinite(both).all():
+        raise ValueError(f"the model grows too fast to simulate in steps of {step:g}s")
+    element = np.zeros(1, ELEMENT)[0]
+    element["drive"], element["output"], element["order"] = transfer.drive, transfer.output, order
+    element["whole"], element["back"] = whole, max(1, whole + (part > 0))
+    element["d"], element["c"][:order] = row[0], row[1:]
+    element["older"][:order], element["newer"][:order] = both[:, 0], second[1:, 0]
+    element["phi"][:order, :order] = both[:, 1:]
+    element["fade"] = math.exp(-step / max(transfer.lags, default=1.0))
+    return element
+
+
+def retune(element: Any, new: Any, history: Floats, count: int) -> None:
+    """Give an element new coefficients, keeping its state and its present output."""
+
+    def output(of: Any) -> float:
+        through = history[of["drive"], (count - of["back"]) % history.shape[1]]
+        return float(of["c"] @ element["x"] + of["d"] * through)
+
+    with np.errstate(all="ignore"):
+        element["carry"] += output(element) - output(new)
+    for field in set(ELEMENT.names or ()) - {"x", "carry"}:
+        element[field] = new[field]
+
+
+@inlined
+def step_elements(state: State) -> None:
+    """Hold the drives for a step, and add to the outputs what the elements give at its end."""
+    history, now = state.history, state.count[0]
+    wrap = history.shape[1] - 1
+    for i in range(len(state.drives)):
+        history[i, now & wrap] = state.drives[i]
+    for k in range(len(state.elements)):
+        element = state.elements[k]
+        drive, x = element["drive"], element["x"]
+        older = history[drive, (now - element["whole"] - 1) & wrap]
+        newer = history[drive, (now - element["whole"]) & wrap]
+        element["carry"] *= element["fade"] if abs(element["carry"]) > NEGLIGIBLE else 0.0
+        y = element["carry"] + element["d"] * history[drive, (now + 1 - element["back"]) & wrap]
+        # Φ is lower triangular, so working from the last state to the first needs no copy.
+        for i in range(element["order"] - 1, -1, -1):
+            total = element["older"][i] * older + element["newer"][i] * newer
+            for j in range(i + 1):
+                total += element["phi"][i, j] * x[j]
+            x[i] = 0.0 if abs(total) < NEGLIGIBLE else total
+            y += element["c"][i] * x[i]
+        state.outputs[element["output"]] += y

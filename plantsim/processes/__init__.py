@@ -1,0 +1,24 @@
+"""The process models. A new one is a file here, an entry in PROCESSES and a branch of `react`."""
+
+from dcsblocks.files.plant import TRANSFER_MATRIX
+from plantsim.jit import inlined
+from plantsim.processes import fuel_gas, transfer_matrix
+from plantsim.processes.base import Process
+from plantsim.state import State
+
+PROCESSES: dict[str, type[Process]] = {
+    TRANSFER_MATRIX: transfer_matrix.TransferMatrix,
+    "fuel-gas": fuel_gas.FuelGas,
+}
+
+
+@inlined
+def react(state: State) -> None:
+    """The nonlinear part of a step: set the drives to hold over it, and move the internals to its end.
+
+    The outputs stand at their operating point here, so a process may also set one directly.
+    """
+    if state.process == fuel_gas.CODE:
+        fuel_gas.react(state)
+    else:
+        transfer_matrix.react(state)
