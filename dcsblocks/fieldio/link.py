@@ -127,7 +127,7 @@ class Link:
             raise DeviceDown(f"nothing heard for more than {self._timeout:g} s")
 
     def _on_reply(self) -> None:
-        """A slow device that keeps answering is not silent, though a round of requests outlasts its timeout."""
+        """A device that keeps answering is not silent, even if a round of requests outlasts its timeout."""
         self._check_silence()
         if self._heard < math.inf:
             self._heard = monotonic()

@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Sequence
 
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
-from pymodbus.pdu import ModbusPDU
+from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU
 
 from dcsblocks.fieldio.base import DeviceDown, Driver, Sample
 from dcsblocks.fieldio.registers import READ, WRITE, Codec, Limits, Span, extent, requests
@@ -28,6 +28,7 @@ EXCEPTIONS = {
 }
 BUSY = (5, 6)
 UNIT_DOWN = (10, 11)
+MALFORMED = -1  # in place of an exception code
 CLOSED = "the connection was closed"
 
 
@@ -37,6 +38,16 @@ class _Rejected(Exception):
     def __init__(self, cause: str, divisible: bool = True) -> None:
         super().__init__(cause)
         self.divisible = divisible
+
+
+class _Decoder(DecodePDU):
+    """The stock decoder raises inside the event loop, which logs a traceback and drops the connection."""
+
+    def decode(self, frame: bytes) -> ModbusPDU:
+        try:
+            return super().decode(frame)
+        except ModbusException:
+            return ExceptionResponse(frame[0], MALFORMED)
 
 
 class ModbusDriver(Driver):
@@ -63,6 +74,7 @@ class ModbusDriver(Driver):
             reconnect_delay=0,
             trace_connect=self._connection_changed,
         )
+        self._client.ctx.framer.decoder = _Decoder(is_server=False)
         if not await self._client.connect():
             raise DeviceDown("cannot connect")
 
@@ -98,14 +110,16 @@ class ModbusDriver(Driver):
             raise DeviceDown(cause)
         self.on_reply()
         if reply.isError():
-            raise _Rejected(cause, divisible=code not in BUSY)
+            raise _Rejected(
+                "the reply is malformed" if code == MALFORMED else cause, divisible=code not in BUSY
+            )
         return reply
 
     async def _each(
         self, groups: list[list[Span]], limits: Limits, send: Callable[[list[Span]], Awaitable[None]]
     ) -> dict[int, str]:
         """Send every request, halving a rejected one to find the channels at fault. Gives their causes."""
-        faults = {}
+        faults: dict[int, str] = {}
         for group in groups:
             try:
                 await send(group)

@@ -5,7 +5,11 @@ import contextlib
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from typing import TypeVar
 
-from asyncua import Client, ua
+from asyncua import ua
+from asyncua.client.client import Client
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.uaerrors import UaError
 
 from dcsblocks.fieldio.base import DeviceDown, Driver, Sample, fit
 from dcsblocks.fieldio.spec import Channel, Device
@@ -29,8 +33,8 @@ NUMBERS = {
 }
 BUILT_IN = {ua.NodeId(ua.Int32(kind.value)): kind for kind in (ua.VariantType.Boolean, *NUMBERS)}
 LIMITS = [
-    ua.NodeId(ua.Int32(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)),
-    ua.NodeId(ua.Int32(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite)),
+    ua.NodeId(ua.Int32(ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)),
+    ua.NodeId(ua.Int32(ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite)),
 ]
 
 
@@ -38,7 +42,7 @@ def _node(address: object) -> ua.NodeId:
     """A malformed NodeId becomes the null one, which the server reports as bad on its own."""
     try:
         node = ua.NodeId.from_string(str(address))
-    except ua.UaError:
+    except UaError:
         return ua.NodeId()
     too_large = isinstance(node.Identifier, int) and node.Identifier >= 2**32
     return ua.NodeId() if too_large or node.NamespaceIndex >= 2**16 else node
@@ -72,7 +76,7 @@ class OpcUaDriver(Driver):
         self._most = 1
         limits = [_sample(data).value for data in await self._get(LIMITS)]
         self._most = int(min([MOST_NODES, *(limit for limit in limits if limit >= 1)]))
-        declared = await self._get([self._nodes[index] for index in self._outputs], ua.AttributeIds.DataType)
+        declared = await self._get([self._nodes[index] for index in self._outputs], AttributeIds.DataType)
         self._types = {
             index: BUILT_IN[data.Value.Value]
             for index, data in zip(self._outputs, declared, strict=True)
@@ -116,7 +120,7 @@ class OpcUaDriver(Driver):
         return results
 
     async def _get(
-        self, nodes: list[ua.NodeId], attribute: ua.AttributeIds = ua.AttributeIds.Value
+        self, nodes: list[ua.NodeId], attribute: AttributeIds = AttributeIds.Value
     ) -> list[ua.DataValue]:
         # MaxAge 0 asks for a new value from the source, not one from the server's cache.
         return await self._ask(
@@ -142,7 +146,7 @@ class OpcUaDriver(Driver):
         items = [
             ua.WriteValue(
                 NodeId=self._nodes[index],
-                AttributeId=ua.AttributeIds.Value,
+                AttributeId=AttributeIds.Value,
                 # Some PLCs refuse a value that comes with a status or a timestamp.
                 Value=ua.DataValue(self._variant(index, value), StatusCode=None),
             )

@@ -9,7 +9,7 @@ from dcsblocks.fieldio.spec import Datatype, Order, Table
 
 _FORMATS = {"f4": "f", "f8": "d", "i2": "h", "u2": "H", "i4": "i", "u4": "I"}
 # The byte order of the whole value, and that of each register within it.
-_ORDERS = {Order.ABCD: ">>", Order.CDAB: "<<", Order.BADC: "><", Order.DCBA: "<>"}
+_ORDERS = {Order.ABCD: (">", ">"), Order.CDAB: ("<", "<"), Order.BADC: (">", "<"), Order.DCBA: ("<", ">")}
 
 
 class Codec:
