@@ -29,5 +29,5 @@ def advance(state: State, steps: int) -> None:
             state.outputs[i] = state.rest_outputs[i]
         react(state)
         step_elements(state)
-        state.count[0] += 1
+        state.taken[0] += 1
         sense(state)

@@ -105,7 +105,7 @@ def retune(element: Any, new: Any, history: Floats, count: int) -> None:
 @inlined
 def step_elements(state: State) -> None:
     """Hold the drives for a step, and add to the outputs what the elements give at its end."""
-    history, now = state.history, state.count[0]
+    history, now = state.history, state.taken[0]
     wrap = history.shape[1] - 1
     for i in range(len(state.drives)):
         history[i, now & wrap] = state.drives[i]

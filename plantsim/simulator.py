@@ -36,7 +36,7 @@ class Simulator:
         outputs = np.array([signal.value for signal in self.plant.outputs.values()], float)
         self.state = State(
             step=float(step),
-            count=np.zeros(1, np.int64),
+            taken=np.zeros(1, np.int64),
             commands=inputs.copy(),
             inputs=inputs.copy(),
             outputs=outputs.copy(),
@@ -53,7 +53,7 @@ class Simulator:
 
     @property
     def count(self) -> int:
-        return int(self.state.count[0])
+        return int(self.state.taken[0])
 
     @property
     def time(self) -> float:

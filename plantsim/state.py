@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 
 class State(NamedTuple):
     step: float  # seconds
-    count: NDArray[np.int64]  # [steps taken]
+    taken: NDArray[np.int64]  # [steps so far]
 
     commands: Floats  # the inputs as written, and as read back
     inputs: Floats  # the inputs as the process feels them

@@ -145,9 +145,9 @@ class Element(Model):
 class Plant(Model):
     format: Format
     model: Annotated[str, AfterValidator(str.lower), Field(description="transfer_matrix or a named process")]
-    parameters: Annotated[dict[str, Any], Field(description="Of a named process; plantsim checks them")] = {}
-    inputs: dict[str, Input] = {}
-    outputs: dict[str, Signal] = {}
+    parameters: dict[str, Any] = Field({}, description="Of a named process; plantsim checks them")
+    inputs: dict[str, Input] = Field({}, description="What a controller or a test writes")
+    outputs: dict[str, Signal] = Field({}, description="What instruments measure")
     elements: tuple[Element, ...] = ()
 
     @property

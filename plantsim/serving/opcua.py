@@ -7,9 +7,12 @@ from collections.abc import AsyncIterator, Callable
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.crypto.permission_rules import UserRole
 from asyncua.server.address_space import AttributeService
+from asyncua.server.server import Server
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.status_codes import StatusCodes
 
 from dcsblocks.files.values import HostPort
 from plantsim.simulator import Simulator
@@ -18,7 +21,7 @@ NAMESPACE = 2
 PUBLISH_EVERY = 0.02  # seconds of wall time
 FOLDER_SIZE = 200  # asyncua takes quadratic time to fill a folder
 
-_VALUE = ua.AttributeIds.Value
+_VALUE = AttributeIds.Value
 _NUMBERS = {
     ua.VariantType[name]
     for name in (
@@ -82,7 +85,7 @@ class _Attributes(AttributeService):
         value = self.simulator.read(variable.name) / variable.per
         now: Any = datetime.now(UTC)
         if not math.isfinite(value):
-            bad = _status(ua.StatusCodes.BadSensorFailure)
+            bad = _status(StatusCodes.BadSensorFailure)
             return ua.DataValue(StatusCode=bad, SourceTimestamp=now, ServerTimestamp=now)
         variant = ua.Variant(value >= 0.5 if variable.digital else value)
         return ua.DataValue(variant, SourceTimestamp=now, ServerTimestamp=now)
@@ -98,25 +101,24 @@ class _Attributes(AttributeService):
         return [_status(self._write(item)) for item in params.NodesToWrite]
 
     def _write(self, item: ua.WriteValue) -> int:
-        codes = ua.StatusCodes
         variable, variant, status = self.variables.get(item.NodeId), item.Value.Value, item.Value.StatusCode
         if item.NodeId not in self.space:
-            return codes.BadNodeIdUnknown
+            return StatusCodes.BadNodeIdUnknown
         if variable is None or not variable.writable or item.AttributeId != _VALUE:
-            return codes.BadNotWritable
+            return StatusCodes.BadNotWritable
         if item.IndexRange or (status is not None and not status.is_good()):
-            return codes.BadWriteNotSupported
+            return StatusCodes.BadWriteNotSupported
         if (
             variant is None
             or variant.VariantType not in _NUMBERS
             or not isinstance(variant.Value, int | float)
         ):
-            return codes.BadTypeMismatch
+            return StatusCodes.BadTypeMismatch
         try:
             self.simulator.write({variable.name: variant.Value * variable.per})
         except ValueError:
-            return codes.BadOutOfRange
-        return codes.Good
+            return StatusCodes.BadOutOfRange
+        return StatusCodes.Good
 
     async def publish(self) -> None:
         """Feed the subscriptions, and keep the plant from falling far behind while nobody asks."""
@@ -154,7 +156,7 @@ async def _add_nodes(server: Server, attributes: _Attributes) -> None:
                 await node.set_writable()
             if variable.description:
                 text = ua.DataValue(ua.Variant(ua.LocalizedText(variable.description)))
-                await node.write_attribute(ua.AttributeIds.Description, text)
+                await node.write_attribute(AttributeIds.Description, text)
             if variable.unit:
                 unit = ua.EUInformation(UnitId=ua.Int32(-1), DisplayName=ua.LocalizedText(variable.unit))
                 await node.add_property(numbered, _browse_name("EngineeringUnits", 0), unit)
