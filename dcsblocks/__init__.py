@@ -1,0 +1,20 @@
+"""dcsblocks: a soft PLC/DCS runtime with TDC3000-style function blocks and dead-time compensation."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dcsblocks.engine.controller import Controller
+    from dcsblocks.engine.writes import WriteRefused
+    from dcsblocks.files.errors import BadInput
+
+__all__ = ["BadInput", "Controller", "WriteRefused"]
+
+# Imported on first use, so that each process loads only what it needs.
+_HOMES = {"BadInput": "files.errors", "Controller": "engine.controller", "WriteRefused": "engine.writes"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

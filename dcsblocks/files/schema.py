@@ -127,6 +127,8 @@ def validate(model: type[M], tree: Map, problems: list[Problem], subject: str = 
     except ValidationError as error:
         for detail in error.errors():
             path = [step for step in detail["loc"] if step != "[key]"]
-            name = subject + "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path)
+            name = subject + "".join(
+                f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path
+            )
             problems.append(Problem(place_of(tree, path), name.lstrip("."), _cause(detail)))
         return None

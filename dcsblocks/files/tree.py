@@ -76,7 +76,9 @@ def parse_yaml(text: str, file: str, problems: list[Problem] | None = None) -> M
         raise BadInput(_syntax_problem(error, text, file)) from None
     except yaml.reader.ReaderError as error:
         line = builder.text.encode()[: error.position].count(b"\n") + 1
-        raise BadInput(Problem(Place(file, line), "", "holds a control character: is it a text file?")) from None
+        raise BadInput(
+            Problem(Place(file, line), "", "holds a control character: is it a text file?")
+        ) from None
     if problems is None:
         raise_any(builder.problems)
     else:

@@ -1,0 +1,3 @@
+from dcsblocks.cli import main
+
+main(prog_name="dcsblocks")

@@ -1,0 +1,1 @@
+"""The built-in block types. The file `pid.py` holds the type PID."""

@@ -1,0 +1,93 @@
+import math
+from enum import IntEnum
+from typing import Annotated, Any
+
+from dcsblocks.blocks.block import Remarks, Setup, Unfit
+from dcsblocks.blocks.feedback import Feedback
+from dcsblocks.blocks.link import Cascade
+from dcsblocks.blocks.parameters import PERCENT, Input, Option, Part, Tuning
+from dcsblocks.blocks.pid_law import Equation, PidLaw
+
+LEAST_FACTOR = 1e-6
+
+
+class Feedforward(IntEnum):
+    ADD = 0
+    MULTIPLY = 1
+
+
+class PID(Feedback):
+    """PID controller. IDEAL: `OP = K·(1 + 1/(T1·s) + T2·s/(1 + T2·s/16))·error`, in percent of span.
+
+    INTERACT: `OP = K·(1 + 1/(T1·s))·(1 + T2·s)/(1 + T2·s/10)·error`.
+    """
+
+    law: Annotated[PidLaw, Part(prefix="")]
+    ff: Annotated[float, Input("Feedforward signal; while bad, its last value stands")] = 0.0
+    ffopt: Annotated[Feedforward, Option("Whether KFF·FF + BFF is added to OP or multiplies it")] = (
+        Feedforward.ADD
+    )
+    kff: Annotated[float, Tuning("Feedforward gain", wire=False)] = 1.0
+    bff: Annotated[float, Tuning("Feedforward bias", wire=False)] = 0.0
+    rfb: Annotated[float, Input("External reset feedback: the integral lags towards it", PERCENT)] = math.nan
+
+    # OP = factor·law + bias
+    factor: float = 1.0
+    bias: float
+    ff_jumps: bool  # the next feedforward is no change to act on
+
+    def feed_forward(self) -> None:
+        value = self.kff * self.ff + self.bff
+        if not math.isfinite(value):
+            self.ff_jumps = True
+            return
+        before = self.factor * self.law.total + self.bias
+        if self.ffopt == Feedforward.ADD:
+            self.factor, self.bias = 1.0, value
+        else:
+            self.factor, self.bias = max(value, LEAST_FACTOR), 0.0
+        if self.ff_jumps:
+            self.law.total = self.to_law(before)
+            self.ff_jumps = False
+
+    def to_law(self, op: float) -> float:
+        return op - self.bias if self.factor == 1 else (op - self.bias) / self.factor
+
+    def rest(self, dt: float) -> None:
+        self.feed_forward()
+        self.law.rest(self.to_law(self.op), self.sign() * self.percent(self.sp))
+
+    def resume(self, dt: float) -> None:
+        self.feed_forward()
+        sp, pv = self.sign() * self.percent(self.sp), self.sign() * self.percent(self.pv)
+        self.law.resume(self.to_law(self.op), sp, pv, self.sp_jumps or self.starting)
+
+    def compute(self, low: float, high: float, dt: float) -> float:
+        law, outlet = self.law, self.outlet
+        drift = self.to_law(self.rfb) - law.total if math.isfinite(self.rfb) else 0.0
+        if outlet.state == Cascade.ABOVE or outlet.state == Cascade.BELOW:
+            law.shadow(outlet.state, self.to_law(outlet.value))
+            drift = 0.0
+        self.feed_forward()
+        sp, pv = self.sign() * self.percent(self.sp), self.sign() * self.percent(self.pv)
+        total = law.update(sp, pv, self.to_law(low), self.to_law(high), self.blocked(), drift, dt)
+        return self.factor * total + self.bias
+
+    def configure(self, setup: Setup) -> None:
+        super().configure(setup)
+        if self.ffopt == Feedforward.MULTIPLY and "ff" not in setup.wired and "ff" not in setup.given:
+            raise Unfit("ffopt", "MULTIPLY needs a signal on FF")
+
+    def problems(self) -> Remarks:
+        yield from super().problems()
+        if self.law.ctleqn == Equation.EQD and self.law.t1 == 0:
+            yield "t1", "EQD is integral only, so it needs T1 above zero"
+
+    def advice(self, setup: Setup) -> Remarks:
+        yield from super().advice(setup)
+        if 0 < self.law.t1 < setup.dt:
+            yield "t1", "is shorter than the point's period"
+
+    def written(self, name: str, before: Any) -> None:
+        super().written(name, before)
+        self.ff_jumps |= name in ("kff", "bff")

@@ -1,0 +1,69 @@
+"""What a cascade input tells the OP that feeds it."""
+
+import math
+from enum import IntEnum
+
+from dcsblocks.blocks.struct import Struct
+
+
+class Windup(IntEnum):
+    """Which way a value cannot act."""
+
+    NORMAL = 0
+    HI = 1
+    LO = 2
+    HILO = 3
+
+
+def windup(high: bool, low: bool) -> Windup:
+    if high:
+        return Windup.HILO if low else Windup.HI
+    return Windup.LO if low else Windup.NORMAL
+
+
+def stops_up(state: Windup) -> bool:
+    return state == Windup.HI or state == Windup.HILO
+
+
+def stops_down(state: Windup) -> bool:
+    return state == Windup.LO or state == Windup.HILO
+
+
+def either(first: Windup, second: Windup) -> Windup:
+    return windup(stops_up(first) or stops_up(second), stops_down(first) or stops_down(second))
+
+
+def through(state: Windup, gain: float) -> Windup:
+    """The windup of an input, from that of the output it moves with this gain."""
+    if gain == 0:
+        return Windup.HILO
+    return state if gain > 0 else windup(stops_down(state), stops_up(state))
+
+
+class Cascade(IntEnum):
+    """An OP with several destinations heeds the first of those that stand highest here."""
+
+    OPEN = 0  # not listening: the primary is in INITMAN and follows the link's value
+    CLOSING = 1  # listening from this scan: the primary takes that value once more, then controls
+    ABOVE = 2  # passed over by a low selector
+    BELOW = 3  # passed over by a high selector
+    CLOSED = 4
+
+
+class Link(Struct):
+    state: Cascade = Cascade.CLOSED
+    windup: Windup
+    primary: bool  # a regulatory OP feeds this input
+    value: float = math.nan  # the OP that matches what the destination really does; NaN: hold
+
+    def offer(self, listening: bool, value: float, windup: Windup) -> None:
+        if not listening:
+            self.state = Cascade.OPEN
+        else:
+            self.state = Cascade.CLOSING if self.state == Cascade.OPEN else Cascade.CLOSED
+        self.value = value
+        self.windup = windup if listening else Windup.NORMAL
+
+    def reopen(self) -> None:
+        """Have the primary initialise once, even if no scan saw the cascade open."""
+        self.state = Cascade.OPEN

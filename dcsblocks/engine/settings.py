@@ -1,0 +1,47 @@
+"""The top level of a controller file."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
+
+from dcsblocks.fieldio.spec import Device
+from dcsblocks.files.schema import Format, Listen, Model, PositiveSeconds, any_case
+from dcsblocks.files.values import HostPort, shown
+
+NAME = re.compile(r"\w[\w-]{0,39}", re.ASCII)
+SHORTEST_SCAN, LONGEST_SCAN = 0.001, 86400.0
+
+
+def check_name(name: str) -> str:
+    if not NAME.fullmatch(name):
+        raise ValueError(f"{shown(name)} is not a name: use up to 40 of A to Z, digits, _ and -")
+    return name
+
+
+def _scan_in_range(seconds: float) -> float:
+    if not SHORTEST_SCAN <= seconds <= LONGEST_SCAN:
+        raise ValueError("must be from 1ms to 24h")
+    return seconds
+
+
+class OpcUa(Model):
+    listen: Annotated[Listen, Field(description="HOST:PORT of the gateway")] = HostPort("127.0.0.1", 4840)
+    anonymous: Annotated[
+        str,
+        any_case("none", "view", "operator", "supervisor", "engineer"),
+        Field(description="Rights without a login: none, view, operator, supervisor or engineer"),
+    ] = "view"
+
+
+class Settings(Model):
+    format: Format
+    name: str = "dcsblocks"
+    scan: Annotated[PositiveSeconds, AfterValidator(_scan_in_range), Field(description="The scan period")]
+    opcua: OpcUa = OpcUa()
+    devices: Annotated[
+        dict[Annotated[str, AfterValidator(check_name)], Device],
+        AfterValidator(lambda devices: {name.lower(): device for name, device in devices.items()}),
+        Field(max_length=1000),
+    ] = {}
+    points: dict[str, Any] = {}
