@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, NamedTuple, Protocol
 
 from dcsblocks.blocks.parameters import Fixed, Output
-from dcsblocks.blocks.struct import Field, Struct
+from dcsblocks.blocks.struct import FAR, Field, Struct
 
 Remarks = Iterator[tuple[str, str]]  # a parameter's name, and what is the matter with it
 
@@ -47,6 +47,11 @@ class Block(Struct):
         self.offset = offset
         self.tag = tag
         self.texts = {} if texts is None else texts
+
+    def extent(self) -> tuple[slice, slice]:
+        """Its record in the image, allocated Rows aside."""
+        far = self.offset + FAR
+        return slice(self.offset, self.offset + self.size), slice(far, far + len(self.far_blank))
 
     def tune(self, dt: float) -> None:
         """Derive constants from the parameters: before `start`, and whenever one is written or rewired."""

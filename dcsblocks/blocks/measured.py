@@ -136,7 +136,7 @@ class Measured(Block):
     def take_range(self, setup: Setup, source: Source | None, *, bounded: bool) -> None:
         """Default the range and unit to the source's.
 
-        A point that is not `bounded` is a calculation: it has an extended range only if the file gives a range.
+        Unless `bounded`, the point has an extended range only if the file gives it a range.
         """
         given, origin = setup.given, None
         unit = source.field.param.unit if source and source.field.param else ""

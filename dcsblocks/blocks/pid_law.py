@@ -34,7 +34,7 @@ class GainOption(IntEnum):
 class PidLaw(Struct):
     """SP and PV are in percent, signed so that a positive error raises the output.
 
-    `total` moves by the change in each term, computed with today's tuning at both ends, so retuning cannot step
+    `total` moves by the change in each term, with the present tuning at both ends, so retuning cannot step
     it. It is not clamped, so a large proportional term is not forgotten at a limit.
     """
 
@@ -82,10 +82,15 @@ class PidLaw(Struct):
         self.total = self.iterm = output
         self.last_sp = sp
 
-    def resume(self, output: float, sp: float, pv: float, ignore_sp: bool) -> None:
+    def resume(self, output: float, sp: float, pv: float, ignore_sp: bool, limited: Windup) -> None:
         """Continue from this output. An SP written since the last scan still counts as a step."""
         self.rest(output, sp if ignore_sp or math.isnan(self.last_sp) else self.last_sp)
         self.last_pv = pv
+        # At a limit with the error holding it there, start saturated: a relief valve then stays shut until PV
+        # reaches SP, rather than opening on any move towards it.
+        push = self.push(self.last_sp - pv)
+        if self.ctleqn != Equation.EQD and (stops_up(limited) if push > 0 else stops_down(limited)):
+            self.total += push
 
     def shadow(self, state: Cascade, selected: float) -> None:
         """Passed over by a selector: stay K·error from the selected value, to take over at zero error."""

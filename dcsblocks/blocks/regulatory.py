@@ -6,14 +6,13 @@ the same, so initialisation crosses a chain of any depth at once. Going downstre
 
 import math
 from enum import IntEnum
-from functools import cache
 from typing import Annotated, Any, ClassVar
 
 from dcsblocks.blocks.block import Block, Remarks, Setup
 from dcsblocks.blocks.link import Cascade, Link, Windup, either, windup
 from dcsblocks.blocks.maths import clamp, towards
-from dcsblocks.blocks.parameters import PERCENT, Command, Count, Input, Level, Option, Output, Tuning
-from dcsblocks.blocks.struct import Row
+from dcsblocks.blocks.parameters import PERCENT, Command, Count, Fixed, Input, Option, Output, Tuning
+from dcsblocks.blocks.struct import Row, per_type
 
 OP_LOW, OP_HIGH = -6.9, 106.9
 
@@ -59,6 +58,7 @@ class Regulatory(Block):
     safeop: Annotated[float, Option("OP for SHEDSAFE", PERCENT, low=OP_LOW, high=OP_HIGH, off=True)] = (
         math.nan
     )
+    onecas: Annotated[bool, Fixed("Only one of the secondaries on this OP may be in CAS")] = False
     initman: Annotated[bool, Output("The destination is not listening, and OP follows it")] = False
     notctl: Annotated[bool, Output("Not controlling: MAN, INITMAN, tracking or a bad input")] = True
     arwop: Annotated[Windup, Output("Which way OP cannot act")] = Windup.NORMAL
@@ -73,6 +73,7 @@ class Regulatory(Block):
     starting: bool = True  # until the first scan
     transfer: bool = True  # the algorithm must take over from the present OP
     astray: bool  # a transfer left OP beyond a limit
+    interrupted: bool  # OP was initialised between two scans: the next shows NOTCTL, so that models realign
     shedding: bool
     op_written: bool  # since the last upstream pass
     slewing: Windup  # held back by OPROCLM
@@ -107,6 +108,7 @@ class Regulatory(Block):
         self.op_written = False
         if closing or (self.initman and not self.redtag):
             self.transfer = True
+            self.interrupted = not self.notctl
             if self.track == 0 and not self.shedding and math.isfinite(outlet.value):
                 self.op = clamp(outlet.value, OP_LOW, OP_HIGH)
                 self.aligned = True
@@ -119,11 +121,14 @@ class Regulatory(Block):
             self.links[index].reopen()
 
     def idle(self) -> bool:
-        return self.mode == Mode.MAN or self.initman or self.bad or self.track != 0
+        return self.mode == Mode.MAN or self.initman or self.interrupted or self.bad or self.track != 0
 
     def applied(self) -> float:
         """The OP that really acts on the process, after any limit or override downstream."""
         return self.outlet.value if math.isfinite(self.outlet.value) else self.op
+
+    def at_limit(self) -> Windup:
+        return windup(self.op == self.ophilm, self.op == self.oplolm)
 
     def blocked(self) -> Windup:
         """Which way integral action must stop, OPHILM and OPLOLM aside."""
@@ -162,6 +167,7 @@ class Regulatory(Block):
 
     def ready(self, dt: float) -> None:
         self.prepare(dt)
+        self.interrupted = False
         self.notctl = self.transfer = self.idle()
         self.astray = True
         if self.notctl:
@@ -175,7 +181,7 @@ class Regulatory(Block):
         self.prepare(dt)
         self.notctl = self.idle() or not self.control(dt)
         if self.notctl:
-            self.transfer = True
+            self.transfer, self.interrupted = True, False
             self.arwop = self.slewing = Windup.NORMAL
             self.rest(dt)
         self.deliver(dt)
@@ -255,7 +261,7 @@ class Regulatory(Block):
         if name in ("op", "mode", "redtag"):
             self.shedding = False
             self.op_written |= name == "op"
-        restructured = isinstance(field.param, Option) and field.param.access == Level.ENGINEER
+        restructured = isinstance(field.param, Option) and name not in ("nmode", "badctlop", "safeop")
         if (name in ("mode", "pvsource") or restructured) and field.get(self.memory, self.offset) != before:
             self.rebalance()
 
@@ -265,7 +271,6 @@ class Regulatory(Block):
         self.reopen()
 
 
-@cache
-def _cascade_inputs(kind: type) -> list[str]:
-    assert issubclass(kind, Block)
+@per_type
+def _cascade_inputs(kind: type[Block]) -> list[str]:
     return [name for name, field in kind.parameters.items() if field.param and field.param.cascade]

@@ -6,19 +6,28 @@ reading an attribute reads the image. Compiled code uses the same layout, so one
 
 import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cached_property
-from typing import Annotated, Any, ClassVar, Generic, TypeVar, get_args, get_origin, get_type_hints
+from functools import cache, cached_property
+from typing import Annotated, Any, ClassVar, Generic, TypeVar, cast, get_args, get_origin, get_type_hints
 
 from dcsblocks.blocks.parameters import EU, Count, Input, Param, Part
 
 REQUIRED: Any = object()
 MOST_IMAGE_BYTES = 2**31 - 1
+# A large scan is limited by memory bandwidth. So the image is laid out in stripes of this width: records side
+# by side in one, and their rarely used parts, which a scan seldom fetches, at the same places in the next.
+FAR = 2**16
 _EXTENT = struct.Struct("qq")  # of an allocated Row: distance from here to its items, and their count
 
 T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def per_type(function: F) -> F:
+    """`functools.cache` for a function of classes, which mypy takes to be unhashable."""
+    return cast(F, cache(function))
 
 
 @dataclass(frozen=True)
@@ -140,7 +149,8 @@ class Struct:
     parameters: ClassVar[dict[str, Field]] = {}  # by lower-case public name, Rows and Parts spread out
     size: ClassVar[int] = 0
     blank: ClassVar[bytes] = b""
-    rarely_used: ClassVar[bool] = False  # goes last in a record, so that a scan need not fetch it
+    far_blank: ClassVar[bytes] = b""
+    rarely_used: ClassVar[bool] = False  # as a field of a block, it lies FAR from the rest
 
     def __init__(self, memory: Any, offset: int) -> None:
         self.memory = memory
@@ -154,15 +164,18 @@ class Struct:
                 declared[name], part = _declare(cls, name, hint)
                 parts |= {name: part} if part else {}
         cls._defaults = {name: vars(cls)[name] for name in declared if name in vars(cls)}  # type: ignore[attr-defined]
-        record = bytearray()
-        for field in sorted(declared.values(), key=_packing_order):
+        near, far = bytearray(), bytearray()
+        for field in sorted(declared.values(), key=lambda field: field.size > 1):
+            record, start = (far, FAR) if field.is_struct and field.type.rarely_used else (near, 0)
             record += bytes(-len(record) % 8 if field.size > 1 else 0)
-            declared[field.name] = replace(field, offset=len(record))
+            declared[field.name] = replace(field, offset=start + len(record))
             setattr(cls, field.name, declared[field.name])
             record += field.blank
         cls.fields = declared
-        cls.blank = bytes(record + bytes(-len(record) % 8))
-        cls.size = len(cls.blank)
+        cls.size = -(-max(len(near), len(far)) // 8) * 8
+        cls.blank, cls.far_blank = bytes(near).ljust(cls.size, b"\0"), bytes(far)
+        if cls.size > FAR:
+            raise TypeError(f"{cls.__name__} is larger than {FAR} bytes: allocate its Rows in `configure`")
         cls.parameters = {
             p.name: p for field in declared.values() for p in _spread(field, parts.get(field.name))
         }
@@ -180,13 +193,11 @@ def _declare(cls: type, name: str, hint: Any) -> tuple[Field, Part | None]:
     field = Field(
         name, kind, 0, default, note if isinstance(note, Param) else None, getattr(note, "count", 0)
     )
+    if (inner := field.item or field).is_struct and inner.type.far_blank:
+        raise TypeError(f"{cls.__name__}.{name} has a rarely used part, which only a block may have")
     if name in ("memory", "offset", "texts", "tag") or not (field.size or field.param):
         raise TypeError(f"{cls.__name__}.{name} cannot be kept in the image: its name or its type is unfit")
     return field, note if isinstance(note, Part) else None
-
-
-def _packing_order(field: Field) -> tuple[bool, bool]:
-    return field.is_struct and field.type.rarely_used, field.size > 1
 
 
 def _spread(field: Field, part: Part | None) -> Iterator[Field]:

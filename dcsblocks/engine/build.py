@@ -9,7 +9,8 @@ from dcsblocks.blocks.block import Block, Source, Unfit
 from dcsblocks.blocks.channel import Channel
 from dcsblocks.blocks.link import Link
 from dcsblocks.blocks.registry import block_type
-from dcsblocks.blocks.regulatory import Regulatory
+from dcsblocks.blocks.regulatory import Mode, Regulatory
+from dcsblocks.blocks.struct import FAR
 from dcsblocks.engine import order
 from dcsblocks.engine.channels import find_channels
 from dcsblocks.engine.config import PointSpec, read_config
@@ -18,6 +19,7 @@ from dcsblocks.engine.schedule import Schedule, Scheduler, Slot
 from dcsblocks.engine.settings import Settings
 from dcsblocks.engine.system import system_type
 from dcsblocks.engine.values import check_bounds
+from dcsblocks.engine.writes import rival
 from dcsblocks.files.errors import Problem, raise_any
 
 DEEPEST_LOOKAHEAD = 50
@@ -68,9 +70,10 @@ class _Builder:
         self.warnings: list[Problem] = []
         self.configured: set[str] = set()
         channels = find_channels(specs.values(), settings.devices, problems)
-        points = {"SYSTEM": Point("SYSTEM", "SYSTEM", 0, 1, {"ptdesc": settings.name}, {})}
-        memory = bytearray(system_type(tuple(settings.devices)).blank)
-        self.image = Image(Layout(settings, points, channels), memory)
+        self.image = Image(Layout(settings, {}, channels, {}), bytearray(2 * FAR))
+        self.free = 0
+        offset = self.allocate(system_type(tuple(settings.devices)))
+        self.image.layout.points["SYSTEM"] = Point("SYSTEM", "SYSTEM", offset, 1, {"ptdesc": settings.name}, {})
 
     def program(self) -> Program:
         specs, numbers = list(self.specs.values()), self.numbers
@@ -101,12 +104,22 @@ class _Builder:
     def block(self, tag: str) -> Block:
         return self.image.block(self.image.layout.points[tag])
 
+    def allocate(self, kind: type[Block]) -> int:
+        memory = self.image.memory
+        if self.free + kind.size > len(memory) - FAR:
+            self.free = len(memory)
+            memory += bytes(2 * FAR)
+        block = kind(memory, self.free)
+        near, far = block.extent()
+        memory[near], memory[far] = kind.blank, kind.far_blank
+        self.free += kind.size
+        return block.offset
+
     def place(self, spec: PointSpec) -> Point:
         kind, memory = block_type(spec.type_name), self.image.memory
         wires = {name: str(wire) for name, wire in spec.wired.items()}
-        point = Point(spec.tag, spec.type_name, len(memory), spec.period, {}, wires)
+        point = Point(spec.tag, spec.type_name, self.allocate(kind), spec.period, {}, wires)
         self.image.layout.points[spec.tag] = point
-        memory += kind.blank
         for name, value in spec.given.items():
             if (field := kind.parameters[name]).code:
                 field.set(memory, point.offset, value)
@@ -167,6 +180,10 @@ class _Builder:
     def join(self, spec: PointSpec, name: str, link: Link) -> None:
         link.primary = True
         primary = self.specs[spec.wired[name].tag]
+        layout = self.image.layout
+        layout.secondaries.setdefault(f"{primary.tag}.OP", []).append(point := layout.points[spec.tag])
+        if getattr(self.block(spec.tag), "mode", None) == Mode.CAS and (other := rival(self.image, point)):
+            self.problems.append(spec.problem("mode", f"{other.tag} is in CAS too, and ONECAS allows one"))
         if spec.period > primary.period:
             cause = (
                 f"{spec.tag} runs less often than its primary {primary.tag}: a secondary should be the faster"

@@ -9,7 +9,6 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from enum import Enum
-from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
@@ -18,7 +17,7 @@ import numba
 from numba import types
 
 from dcsblocks.blocks.block import Block
-from dcsblocks.blocks.struct import Struct
+from dcsblocks.blocks.struct import Struct, per_type
 from dcsblocks.engine import native
 from dcsblocks.engine.kernel import kernel_for
 from dcsblocks.files.errors import BadInput
@@ -30,19 +29,27 @@ KERNEL = types.void(
 )
 
 
+def cache_folder() -> Path:
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    return Path(numba.config.CACHE_DIR or home / "dcsblocks")
+
+
+def cache_name(*functions: Callable[..., Any]) -> str:
+    recipe = _Recipe()
+    for function in functions:
+        recipe.add(function)
+    return f"{functions[0].__name__}_{recipe.fingerprint()}"
+
+
 def cached(
     function: Callable[..., Any], decorator: Callable[..., Any], *made_from: Callable[..., Any]
 ) -> Any:
-    """`decorator(cache=...)(function)`, recompiled whenever it or a plain function that it calls is edited."""
+    """`decorator(cache=...)(function)`, recompiled whenever it or anything that it calls is edited."""
     if not COMPILED:
         return function
-    recipe = _Recipe()
-    for part in (function, *made_from):
-        recipe.add(part)
-    function.__qualname__ = f"{function.__name__}_{recipe.fingerprint()}"
+    function.__qualname__ = cache_name(function, *made_from)
     configured = numba.config.CACHE_DIR
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    numba.config.CACHE_DIR = configured or str(home / "dcsblocks")
+    numba.config.CACHE_DIR = str(cache_folder())
     try:
         return decorator(cache=True)(function)
     except (RuntimeError, OSError):  # no folder can be written, or the disk is full
@@ -51,13 +58,11 @@ def cached(
         numba.config.CACHE_DIR = configured
 
 
-@cache
+@per_type
 def kernel(kind: type[Block]) -> Any:
     """A C function with an `address`; or, under NUMBA_DISABLE_JIT=1, the Python function."""
-    function = kernel_for(kind)
-    function.__name__ = kind.__name__.lower()
     try:
-        return cached(function, lambda cache: numba.cfunc(KERNEL, cache=cache))
+        return cached(kernel_for(kind), lambda cache: numba.cfunc(KERNEL, cache=cache))
     except numba.core.errors.NumbaError as error:
         raise BadInput(
             f"the block type {kind.__module__}.{kind.__name__} cannot be compiled: {error}"

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -10,7 +10,7 @@ from pydantic import PlainValidator, create_model
 
 from dcsblocks.blocks.block import Block
 from dcsblocks.blocks.registry import block_type
-from dcsblocks.blocks.struct import REQUIRED, Field
+from dcsblocks.blocks.struct import REQUIRED, Field, per_type
 from dcsblocks.engine.settings import Settings, check_name
 from dcsblocks.engine.system import system_type
 from dcsblocks.engine.values import convert
@@ -113,7 +113,7 @@ def _read_point(
     return point
 
 
-@cache
+@per_type
 def _required(kind: type[Block]) -> list[str]:
     return [
         name
@@ -122,7 +122,7 @@ def _required(kind: type[Block]) -> list[str]:
     ]
 
 
-@cache
+@per_type
 def point_model(kind: type[Block]) -> type[Model]:
     """Validates the keys of a point that are not wires."""
 

@@ -44,7 +44,7 @@ class Controller:
         """Write with an engineer's rights; as a program, if `program` (see MODATTR). Raises WriteRefused."""
         writer = Writer(Level.ENGINEER, program)
         if self._early is not None and self._is_field(name):
-            # Blocks initialise from the field before any other write applies, whatever the order of the calls.
+            # Blocks initialise from the field before any other write applies, in whatever order they came.
             write(Image(self._image.layout, self._pristine), name, value, writer)
             self._started = False
             return

@@ -38,6 +38,7 @@ class Layout:
     settings: Settings
     points: dict[str, Point]  # SYSTEM, then the rest in execution order
     channels: list[Channel]
+    secondaries: dict[str, list[Point]]  # of each "TAG.OP" that has any
 
     def kind(self, point: Point) -> type[Block]:
         return system_type(tuple(self.settings.devices)) if point.offset == 0 else block_type(point.type_name)

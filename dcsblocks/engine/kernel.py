@@ -9,7 +9,7 @@ from dcsblocks.blocks.link import Link
 from dcsblocks.blocks.maths import clamp
 from dcsblocks.blocks.parameters import Output
 from dcsblocks.blocks.regulatory import Regulatory
-from dcsblocks.blocks.struct import Struct
+from dcsblocks.blocks.struct import Struct, per_type
 from dcsblocks.engine.schedule import COPY, QUALITY
 
 SCAN, START, READY, FOLLOW = range(4)
@@ -75,6 +75,7 @@ def stay(block: Any, memory: Any, links: Any, first: int, end: int) -> None:
     """Other blocks have no part in the upstream pass."""
 
 
+@per_type
 def kernel_for(kind: type[Block]) -> Callable[..., None]:
     upstream = follow if issubclass(kind, Regulatory) else stay
     # The leading -1 keeps the tuple from being empty, which numba cannot loop over.
@@ -114,4 +115,5 @@ def kernel_for(kind: type[Block]) -> Callable[..., None]:
                         Real(memory, entries[entry] + offset).value = math.nan
                 block.fail()
 
+    kernel.__name__ = kind.__name__.lower()
     return kernel

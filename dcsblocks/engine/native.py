@@ -1,7 +1,7 @@
 """Teaches numba what a Struct and a Row are: pointers into the image, with the layout they have in Python."""
 
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import wraps
 from operator import getitem, setitem
 from typing import Any
 
@@ -12,7 +12,7 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, overload, overload_method, register_jitable, register_model
 
-from dcsblocks.blocks.struct import Field, Struct
+from dcsblocks.blocks.struct import Field, Struct, per_type
 
 # Small functions are the norm in a block, and only inlining makes them free.
 OPTIONS = {"forceinline": True}
@@ -24,7 +24,7 @@ class StructType(types.Type):  # type: ignore[misc]
     kind: type[Struct]
 
 
-@cache
+@per_type
 def _struct_type(kind: type[Struct]) -> StructType:
     """Each Struct gets a class of its own, because numba finds methods by class."""
     numba_class = type(f"{kind.__name__}Type", (StructType,), {"kind": kind})
@@ -143,7 +143,7 @@ _define_for_rows(getitem, lambda row, index: _get(row, index))
 _define_for_rows(setitem, lambda row, index, value: _set(row, index, value))
 
 
-@cache
+@per_type
 def allow_view(kind: type[Struct]) -> None:
     """Let compiled code call `kind(memory, offset)`, with `memory` a pointer to bytes."""
 
@@ -157,13 +157,13 @@ def allow_view(kind: type[Struct]) -> None:
     overload(kind, jit_options=OPTIONS)(lambda memory, offset: lambda memory, offset: at(memory, offset))
 
 
-@cache
+@per_type
 def allow_method(kind: type[Struct], name: str) -> None:
     method = getattr(kind, name)
     choose = wraps(method)(lambda *arguments: method)
     overload_method(type(_struct_type(kind)), name, jit_options=OPTIONS, strict=False)(choose)
 
 
-@cache
+@per_type
 def allow_function(function: Callable[..., Any]) -> None:
     register_jitable(**OPTIONS)(function)

@@ -12,6 +12,7 @@ from dcsblocks.blocks.registry import block_type
 from dcsblocks.engine import compiler
 from dcsblocks.engine.image import Image
 from dcsblocks.engine.kernel import FOLLOW, READY, SCAN, START
+from dcsblocks.engine.precompile import precompile
 from dcsblocks.engine.schedule import Schedule
 from dcsblocks.engine.system import System
 
@@ -99,6 +100,7 @@ class Scanner:
     """Compiles, or loads from the cache, all that it will need."""
 
     def __init__(self, image: Image, schedule: Schedule) -> None:
+        precompile(schedule.types)
         kernels = [compiler.kernel(block_type(name)) for name in schedule.types]
         table = np.array([kernel.address for kernel in kernels], np.int64) if compiler.COMPILED else kernels
         memory = np.frombuffer(image.memory, np.uint8)

@@ -66,7 +66,8 @@ class Scheduler:
         return np.array(rows, np.int64).reshape(-1, 5)
 
     def _wires(self, point: Point) -> list[int]:
-        layout, wires = self.image.layout, []
+        layout = self.image.layout
+        wires: list[int] = []
         kind = layout.kind(point)
         for name, wire in point.wires.items():
             source, field = layout.locate(wire)

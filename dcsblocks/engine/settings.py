@@ -43,5 +43,5 @@ class Settings(Model):
         dict[Annotated[str, AfterValidator(check_name)], Device],
         AfterValidator(lambda devices: {name.lower(): device for name, device in devices.items()}),
         Field(max_length=1000),
-    ] = {}
-    points: dict[str, Any] = {}
+    ] = Field(default_factory=dict)
+    points: dict[str, Any] = Field(default_factory=dict)

@@ -10,7 +10,7 @@ from dcsblocks.blocks.struct import Struct
 
 
 class DeviceHealth(Struct):
-    rarely_used: ClassVar[bool] = True  # so it follows System's own fields, whose places stay fixed
+    rarely_used: ClassVar[bool] = True  # so that System's own fields keep their places
 
     online: Annotated[bool, Output("Answers within its timeout")] = False
     errors: Annotated[int, Output("Failed exchanges since the start")] = 0

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from dcsblocks.blocks.block import Block
 from dcsblocks.blocks.parameters import Level
-from dcsblocks.blocks.regulatory import Attribute, Regulatory
+from dcsblocks.blocks.regulatory import Attribute, Mode, Regulatory
 from dcsblocks.blocks.struct import Field
 from dcsblocks.engine.image import Image, Point, UnknownName
 from dcsblocks.engine.values import OutOfRange, check_bounds, convert
@@ -63,7 +63,7 @@ def write(image: Image, name: str, value: object, writer: Writer) -> Change:
     _check_rights(name, point, block, field, writer)
     try:
         value = convert(field, value)
-        if cause := block.refusal(field.name, value):
+        if cause := block.refusal(field.name, value) or _rivalry(image, point, field, value):
             raise WriteRefused(f"{name} {cause}", Refusal.STATE)
         check_bounds(value, *block.bounds(field.name))
     except ValueError as error:
@@ -72,8 +72,7 @@ def write(image: Image, name: str, value: object, writer: Writer) -> Change:
 
     before = field.get(image.memory, point.offset)
     known = set(block.problems())  # wires may have left some, and they are no reason to refuse this write
-    record = slice(point.offset, point.offset + block.size)
-    untouched = bytes(image.memory[record])
+    untouched = [(part, bytes(image.memory[part])) for part in block.extent()]
     try:
         field.set(image.memory, point.offset, value)
         for problem in block.problems():
@@ -82,13 +81,30 @@ def write(image: Image, name: str, value: object, writer: Writer) -> Change:
         block.written(field.name, before)
         block.tune(point.period * image.layout.settings.scan / 60)
     except Exception as error:
-        image.memory[record] = untouched
+        for part, content in untouched:
+            image.memory[part] = content
         if isinstance(error, WriteRefused):
             raise
         raise WriteRefused(
             f"{name}: the block cannot work with this value ({error})", Refusal.RANGE
         ) from error
     return Change(name, before, value)
+
+
+def rival(image: Image, point: Point) -> Point | None:
+    """Another point in CAS on an OP that feeds this one and allows only one."""
+    for wire in point.wires.values():
+        primary = image.block(image.layout.locate(wire)[0]) if wire.endswith(".OP") else None
+        if isinstance(primary, Regulatory) and primary.onecas:
+            for other in image.layout.secondaries[wire]:
+                if other is not point and getattr(image.block(other), "mode", None) == Mode.CAS:
+                    return other
+    return None
+
+
+def _rivalry(image: Image, point: Point, field: Field, value: Any) -> str | None:
+    other = rival(image, point) if field.name == "mode" and value == Mode.CAS else None
+    return other and f"cannot be CAS while {other.tag} is: take {other.tag} out of CAS first"
 
 
 def _check_rights(name: str, point: Point, block: Block, field: Field, writer: Writer) -> None:

@@ -12,7 +12,7 @@ ROOM, LEAST_PERIODS = 4, 60
 class Deadtime(Measured):
     """`PV = INPUT(t − TD)`, interpolated between scans.
 
-    A bad input makes PV bad at once. Its last good value fills the gap, and PV is UNCERTN until that has passed.
+    A bad input makes PV bad at once. Its last good value fills the gap, and PV is UNCERTN while that passes.
     """
 
     input: Annotated[float, Input("Signal")]

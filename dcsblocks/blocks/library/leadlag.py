@@ -10,7 +10,8 @@ from dcsblocks.blocks.parameters import EU, MINUTES, Input, Tuning
 class LeadLag(Measured):
     """`PV = C·(1 + TLD·s)/((1 + TLG1·s)(1 + TLG2·s))·INPUT + D`, exact for a held input.
 
-    While TRACK is on PV equals TRACKVAL, and the offset is kept on release: this aligns a model with its process.
+    While TRACK is on, PV equals TRACKVAL. The offset is kept on release, which aligns a model with its
+    process.
     """
 
     input: Annotated[float, Input("Signal; while it is bad, PV is bad and the lags wait")]

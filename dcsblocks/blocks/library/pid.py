@@ -60,7 +60,7 @@ class PID(Feedback):
     def resume(self, dt: float) -> None:
         self.feed_forward()
         sp, pv = self.sign() * self.percent(self.sp), self.sign() * self.percent(self.pv)
-        self.law.resume(self.to_law(self.op), sp, pv, self.sp_jumps or self.starting)
+        self.law.resume(self.to_law(self.op), sp, pv, self.sp_jumps or self.starting, self.at_limit())
 
     def compute(self, low: float, high: float, dt: float) -> float:
         law, outlet = self.law, self.outlet

@@ -1,0 +1,63 @@
+"""Fills the cache of compiled kernels, on all cores."""
+
+import logging
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+
+from dcsblocks.blocks.registry import block_type
+from dcsblocks.engine import compiler
+from dcsblocks.engine.kernel import kernel_for
+
+log = logging.getLogger(__name__)
+
+MOST_PROCESSES = 4
+_compiled: set[str] = set()
+
+
+def precompile(type_names: Sequence[str]) -> None:
+    missing = [name for name in type_names if name not in _compiled and not _in_cache(name)]
+    _compiled.update(type_names)
+    if not missing:
+        return
+    log.info("compiling %s: a few seconds for each, the first time only", ", ".join(missing))
+    missing.sort(key=lambda name: -len(block_type(name).fields))
+    shares = min(os.cpu_count() or 1, len(missing), MOST_PROCESSES)
+    with ExitStack() as stack:
+        others = [
+            subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, *missing[share::shares]],
+                stdin=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,  # what fails there fails again here, where it is reported
+            )
+            for share in range(1, shares)
+        ]
+        for process in others:
+            stack.enter_context(process)
+        _compile(missing[::shares])
+        for process in others:
+            process.wait()
+
+
+def _in_cache(name: str) -> bool:
+    if not compiler.COMPILED:
+        return True
+    return any(compiler.cache_folder().glob(f"*/*{compiler.cache_name(kernel_for(block_type(name)))}*.nbc"))
+
+
+def _compile(names: Iterable[str]) -> None:
+    for name in names:
+        compiler.kernel(block_type(name))
+
+
+def _end_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _compile(sys.argv[1:])
