@@ -6,11 +6,12 @@ import math
 from collections.abc import AsyncIterator, Sequence
 from typing import Any, NamedTuple
 
-from asyncua import Client, ua
+from asyncua.client.client import Client
 from asyncua.ua.ua_binary import struct_from_binary
 
 from dcsblocks.files.errors import BadInput
 from dcsblocks.files.values import parse_choice, parse_duration, parse_number, parse_truth
+from dcsblocks.gateway.stack import ua
 
 TIMEOUT = 10.0  # seconds
 _NAMES_A_REQUEST = 2000
@@ -132,7 +133,7 @@ def _reading(name: str, found: Any, *aspects: Any) -> Reading:
 
 @contextlib.asynccontextmanager
 async def connect(url: str) -> AsyncIterator[Connection]:
-    """Raises Refused, also from within the block, if the controller cannot be reached or turns the client away."""
+    """Raises Refused, also from within the block, if the controller is not there or says no."""
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # it would repeat each error, with a traceback
     client = Client(url, timeout=TIMEOUT)
     client.session_timeout = 60_000

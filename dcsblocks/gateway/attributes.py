@@ -6,13 +6,12 @@ from collections.abc import Awaitable, Callable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from asyncua import ua
-
 from dcsblocks.engine.writes import Change, Refusal, Writer, WriteRefused
 from dcsblocks.gateway import limits
 from dcsblocks.gateway.nodes import Parameter
 from dcsblocks.gateway.sampling import GOOD, RETRY, STALE, Probe, Reading, Source
 from dcsblocks.gateway.space import Space
+from dcsblocks.gateway.stack import ua
 from dcsblocks.gateway.stack.channel import Request
 
 Submit = Callable[[list[tuple[str, object]], Writer], Awaitable[list[Change | WriteRefused]]]

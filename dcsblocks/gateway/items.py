@@ -7,7 +7,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from asyncua import ua
 from asyncua.ua.ua_binary import variant_to_binary
 
 from dcsblocks.blocks.parameters import Level
@@ -15,6 +14,7 @@ from dcsblocks.gateway import limits, units
 from dcsblocks.gateway.nodes import Parameter
 from dcsblocks.gateway.sampling import Source
 from dcsblocks.gateway.space import Space
+from dcsblocks.gateway.stack import ua
 
 Codes, Trigger, Type = ua.StatusCodes, ua.DataChangeTrigger, ua.VariantType
 Stamp = tuple[bytes, bytes]  # the source's time and the server's
@@ -87,7 +87,7 @@ class Item:
             raise ua.uaerrors.BadMonitoredItemFilterUnsupported
         if asked is None or (isinstance(asked, ua.ExtensionObject) and asked.TypeId.is_null()):
             return _NO_FILTER
-        if not isinstance(asked, ua.DataChangeFilter):
+        if not isinstance(asked, ua.uaprotocol_auto.DataChangeFilter):
             raise ua.uaerrors.BadMonitoredItemFilterUnsupported
         if self.target.AttributeId != ua.AttributeIds.Value:
             raise ua.uaerrors.BadFilterNotAllowed
@@ -127,7 +127,7 @@ class Item:
             )
 
     def offer(self, value: Any, status: int, when: Stamp) -> bool:
-        """Queue a sample if it differs enough from the last one queued. True if there is now news to report."""
+        """Queue a sample if it differs enough from the last one queued. True if that is news to report."""
         last = self._value
         if status == self._status:
             if self._status_only or value is last or value == last:
@@ -145,7 +145,7 @@ class Item:
             queue.append((packed, status, when))
         else:
             queue[-1] = packed, status | _OVERFLOW, when
-        return self.mode == _REPORTING
+        return self.mode is _REPORTING
 
     def drain(self, into: list[bytes], most: int) -> None:
         """Move up to `most` values from the queue, each as a MonitoredItemNotification."""

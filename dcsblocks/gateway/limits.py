@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-from asyncua import ua
+from dcsblocks.gateway.stack import ua
 
 T = TypeVar("T")
 
@@ -15,7 +15,7 @@ OPERATIONS = 10_000  # in one request
 WRITES = 1_000  # in one request: the scan process has to apply them
 BROWSES = 1_000  # nodes in one request
 REFERENCES = 1_000  # for one node in one response
-REFERENCES_IN_ALL = 20_000  # in one response
+REFERENCES_IN_ALL = 10_000  # in one response
 CONTINUATIONS = 100  # in one session
 PATH_STEPS = 32
 SUBSCRIPTIONS = 100  # in one session

@@ -5,14 +5,13 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
-from asyncua import ua
-
 from dcsblocks.blocks.parameters import Level
 from dcsblocks.blocks.struct import Field
 from dcsblocks.engine.image import Layout, Point
 from dcsblocks.engine.writes import least_level
 from dcsblocks.gateway import limits, units
 from dcsblocks.gateway.sampling import Source, counts_from_zero, source_of, variant_type
+from dcsblocks.gateway.stack import ua
 
 NAMESPACE = 2
 TYPES = "Types/"  # no tag has a slash, and no tag or parameter has a small letter

@@ -9,14 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from asyncua import ua
-
 from dcsblocks.blocks.parameters import Level
 from dcsblocks.gateway import limits
 from dcsblocks.gateway.attributes import stamps_asked
 from dcsblocks.gateway.items import Item, revise_interval
 from dcsblocks.gateway.sampling import GOOD
 from dcsblocks.gateway.space import Space
+from dcsblocks.gateway.stack import ua
 from dcsblocks.gateway.stack.channel import Request, fault
 from dcsblocks.gateway.subscription import Subscription
 
@@ -88,7 +87,7 @@ class Publisher:
             self._refuse_waiting(Codes.BadNoSubscription)
 
     async def transfer(self, request: Request) -> ua.TransferSubscriptionsResponse:
-        """Nothing shows that two anonymous sessions are one client's, so a subscription stays with its own."""
+        """Nothing shows that two anonymous sessions are one client's, so a subscription stays put."""
         response = ua.TransferSubscriptionsResponse()
         for number in limits.operations(request.parameters.SubscriptionIds):
             status = Codes.BadSubscriptionIdInvalid

@@ -8,13 +8,13 @@ from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
-from asyncua import ua
 from numpy.typing import NDArray
 
 from dcsblocks.blocks.block import Block
 from dcsblocks.blocks.measured import Measured, Quality
 from dcsblocks.blocks.struct import Field
 from dcsblocks.engine.image import Image, Point
+from dcsblocks.gateway.stack import ua
 
 GOOD, UNCERTAIN, BAD = ua.StatusCodes.Good, ua.StatusCodes.Uncertain, ua.StatusCodes.Bad
 STALE = ua.StatusCodes.BadNoCommunication

@@ -3,12 +3,11 @@
 from collections.abc import Iterable
 from itertools import chain
 
-from asyncua import ua
-
 from dcsblocks.blocks.parameters import Level
 from dcsblocks.engine.image import Image, UnknownName
 from dcsblocks.gateway.nodes import NAMESPACE, Node, Points, reference
 from dcsblocks.gateway.sampling import GOOD, Reading, Sampler, Source
+from dcsblocks.gateway.stack import ua
 from dcsblocks.gateway.stack.standard import StandardNodes
 
 _HAS_SUBTYPE = ua.NodeId(ua.ObjectIds.HasSubtype)

@@ -7,14 +7,13 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any
 
-from asyncua import ua
-
 from dcsblocks.blocks.parameters import Level
 from dcsblocks.gateway import limits
 from dcsblocks.gateway.groups import Group
 from dcsblocks.gateway.items import Item, data_change, revise_interval
 from dcsblocks.gateway.sampling import RETRY
 from dcsblocks.gateway.space import Space
+from dcsblocks.gateway.stack import ua
 
 _REGROUP_DELAY = 2e-5  # seconds an item, which bounds the share of time spent on regrouping
 
@@ -34,7 +33,7 @@ class Subscription:
         self._ready, self._expired = ready, expired
         self.items: dict[int, Item] = {}
         self.enabled = True
-        self.unasked = 0  # cycles for which no Publish request has been waiting
+        self.unasked = 0  # cycles since the client last asked for anything
         self.sent: dict[int, ua.NotificationMessage] = {}  # and not yet acknowledged
         self._news: dict[Item, None] = {}  # an ordered set
         self._groups: dict[float, Group] | None = None  # by interval in ms

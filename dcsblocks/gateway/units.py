@@ -1,7 +1,5 @@
 """The EngineeringUnits and EURange of an analog parameter."""
 
-from asyncua import ua
-
 from dcsblocks.blocks.block import Block
 from dcsblocks.blocks.measured import Measured
 from dcsblocks.blocks.parameters import EU, EU_RATE, EU_STEP, MINUTES, PERCENT, Param
@@ -9,9 +7,10 @@ from dcsblocks.blocks.struct import Field
 from dcsblocks.engine.image import Point
 from dcsblocks.engine.values import LARGEST
 from dcsblocks.gateway.sampling import GOOD, Reading, Source, cell, double
+from dcsblocks.gateway.stack import ua
 
 _UNECE = "http://www.opcfoundation.org/UA/units/un/cefact"
-# Codes of UNECE Recommendation 20. MIN is kept for durations, so that a client can tell them from a PV in "min".
+# Codes of UNECE Recommendation 20. MIN is for durations alone, to tell them from a PV in "min".
 _CODES = {
     "%": "P1",
     "ms": "C26",

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
-from asyncua import ua
-
 from dcsblocks.gateway import limits
 from dcsblocks.gateway.space import Space
+from dcsblocks.gateway.stack import ua
 from dcsblocks.gateway.stack.channel import Request
 
 Codes, Direction = ua.StatusCodes, ua.BrowseDirection

@@ -5,13 +5,13 @@ import secrets
 from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple, Protocol
 
-from asyncua import ua
 from asyncua.common.utils import ServiceError
 from asyncua.server.internal_session import InternalSession
 from asyncua.server.uaprocessor import UaProcessor
 from asyncua.ua.ua_binary import struct_from_binary
 
 from dcsblocks.gateway import limits
+from dcsblocks.gateway.stack import ua
 
 _DISCOVERY = ("GetEndpoints", "FindServers", "CloseSecureChannel")
 
@@ -98,7 +98,7 @@ class Channel(UaProcessor):
         if self._transport.get_write_buffer_size() > limits.UNSENT_BYTES:
             self.drop()
         if not self._transport.is_closing():
-            super().send_response(*arguments, **options)
+            super().send_response(*arguments, **options)  # type: ignore[no-untyped-call]
 
     async def close(self) -> None:
         for session in self.sessions():
@@ -114,19 +114,20 @@ class Channel(UaProcessor):
             self.send_response(requesthdr.RequestHandle, seqhdr, response)
 
         await asyncio.sleep(0)  # so that a client with many requests waiting takes turns with the others
+        stock: Any = super()._process_message
         name = ua.ObjectIdNames.get(typeid.Identifier, "").removesuffix("Request_Encoding_DefaultBinary")
         try:
             if name in _DISCOVERY:
-                return bool(await super()._process_message(typeid, requesthdr, seqhdr, body))
+                return bool(await stock(typeid, requesthdr, seqhdr, body))
             if name == "CreateSession":
                 await self._make_room()
-                await super()._process_message(typeid, requesthdr, seqhdr, body)
+                await stock(typeid, requesthdr, seqhdr, body)
                 self.session.channel = self
                 return True
             session = self._session_of(requesthdr, may_move=name == "ActivateSession")
             if name in ("ActivateSession", "CloseSession"):
                 self.session = session
-                await super()._process_message(typeid, requesthdr, seqhdr, body)
+                await stock(typeid, requesthdr, seqhdr, body)
                 if session.handler and session.is_activated() and session.channel is not self:
                     session.handler.detach()
                     session.channel = self

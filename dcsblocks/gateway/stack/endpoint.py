@@ -7,13 +7,14 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
-from asyncua import Server, ua
 from asyncua.common.connection import TransportLimits
 from asyncua.server.binary_server_asyncio import BinaryServer, OPCUAProtocol
 from asyncua.server.internal_server import InternalServer
+from asyncua.server.server import Server
 
 from dcsblocks.files.values import HostPort
 from dcsblocks.gateway import limits
+from dcsblocks.gateway.stack import ua
 from dcsblocks.gateway.stack.channel import Channel, Handler, Session
 from dcsblocks.gateway.stack.standard import LazyNodes, StandardNodes
 
@@ -46,7 +47,7 @@ class _Connection(OPCUAProtocol):
         super().connection_made(transport)
         if self.processor:
             self.processor = Channel(self.iserver, transport, self.limits)
-            self.processor.set_policies(self.policies)
+            self.processor.set_policies(self.policies)  # type: ignore[no-untyped-call]
 
 
 class _Listener(BinaryServer):

@@ -1,4 +1,4 @@
-"""The 6,000 nodes of namespace 0. Building them is slow, so they are cached and unpacked as clients ask."""
+"""The nodes of namespace 0. Building them is slow, so they are cached, and unpacked as clients ask."""
 
 import contextlib
 import hashlib
@@ -10,8 +10,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from asyncua import ua
 from asyncua.server.address_space import AddressSpace, NodeManagementService
+
+from dcsblocks.gateway.stack import ua
 
 Packed = dict[Any, bytes]  # by identifier
 
