@@ -44,7 +44,9 @@ def compare(count):
     times = [(seconds(controller.scan), seconds(peer_scan)) for _ in range(ROUNDS)]
     assert controller.read("C0.MODE") == "AUTO" and controller.read("C0.OP") > 40, "the loops did not run"
     ours, peer = (statistics.median(column) for column in zip(*times, strict=True))
-    print(f"{count:>7,} loops: dcsblocks {ours * 1e3:.3f} ms, simple-pid {peer * 1e3:.2f} ms, ratio {peer / ours:.1f}")
+    print(
+        f"{count:>7,} loops: dcsblocks {ours * 1e3:.3f} ms, simple-pid {peer * 1e3:.2f} ms, ratio {peer / ours:.1f}"
+    )
 
 
 if __name__ == "__main__":

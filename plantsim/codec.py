@@ -3,8 +3,8 @@
 import math
 import struct
 
-from dcsblocks.fieldio.spec import Datatype, Order
 from dcsblocks.files.plant import Signal
+from dcsblocks.files.registers import Datatype, Order
 
 _FLOATS = {Datatype.FLOAT32: ">f", Datatype.FLOAT64: ">d"}
 _SIGNED = (Datatype.INT16, Datatype.INT32)

@@ -48,3 +48,24 @@ def serving(command, *arguments, **options):
                 process.wait(20)
             finally:
                 process.kill()
+
+
+def children(process):
+    """The command lines of a process's children, by process id."""
+    found = {}
+    for entry in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if int((entry / "stat").read_text().rpartition(")")[2].split()[1]) == process.pid:
+                found[int(entry.name)] = (entry / "cmdline").read_text().split("\0")
+    return found
+
+
+def worker(process, role):
+    return next((pid for pid, words in children(process).items() if role in words), None)
+
+
+def alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar
 
 from dcsblocks.blocks.block import Block
 from dcsblocks.blocks.parameters import Fixed
-from dcsblocks.fieldio.spec import Datatype, Order
+from dcsblocks.files.registers import Datatype, Order
 from dcsblocks.files.schema import by_name
 
 

@@ -15,6 +15,7 @@ from dcsblocks.blocks.parameters import PERCENT, Command, Count, Fixed, Input, O
 from dcsblocks.blocks.struct import Row, per_type
 
 OP_LOW, OP_HIGH = -6.9, 106.9
+ROUNDING = 1e-9
 
 
 class Mode(IntEnum):
@@ -73,7 +74,7 @@ class Regulatory(Block):
     starting: bool = True  # until the first scan
     transfer: bool = True  # the algorithm must take over from the present OP
     astray: bool  # a transfer left OP beyond a limit
-    interrupted: bool  # OP was initialised between two scans: the next shows NOTCTL, so that models realign
+    interrupted: bool  # initialisation has moved OP: the next scan shows NOTCTL, so that models realign
     shedding: bool
     op_written: bool  # since the last upstream pass
     slewing: Windup  # held back by OPROCLM
@@ -108,9 +109,10 @@ class Regulatory(Block):
         self.op_written = False
         if closing or (self.initman and not self.redtag):
             self.transfer = True
-            self.interrupted = not self.notctl
             if self.track == 0 and not self.shedding and math.isfinite(outlet.value):
-                self.op = clamp(outlet.value, OP_LOW, OP_HIGH)
+                value = clamp(outlet.value, OP_LOW, OP_HIGH)
+                self.interrupted |= abs(value - self.op) > ROUNDING
+                self.op = value
                 self.aligned = True
         if closing:
             self.reopen()

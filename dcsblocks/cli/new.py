@@ -12,11 +12,7 @@ from dcsblocks.files.errors import BadInput
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 def new(example: str, folder: Path) -> None:
     """Copy an example into DIR, to start from."""
-    files = [
-        file
-        for file in sorted(example_folder(example).iterdir())
-        if file.is_file() and file.name != "demo.yaml"
-    ]
+    files = [file for file in sorted(example_folder(example).iterdir()) if file.is_file()]
     try:
         if taken := [file.name for file in files if (folder / file.name).exists()]:
             raise BadInput(f"{folder} already holds {', '.join(taken)}: choose another folder")

@@ -73,7 +73,9 @@ class _Builder:
         self.image = Image(Layout(settings, {}, channels, {}), bytearray(2 * FAR))
         self.free = 0
         offset = self.allocate(system_type(tuple(settings.devices)))
-        self.image.layout.points["SYSTEM"] = Point("SYSTEM", "SYSTEM", offset, 1, {"ptdesc": settings.name}, {})
+        self.image.layout.points["SYSTEM"] = Point(
+            "SYSTEM", "SYSTEM", offset, 1, {"ptdesc": settings.name}, {}
+        )
 
     def program(self) -> Program:
         specs, numbers = list(self.specs.values()), self.numbers

@@ -6,8 +6,9 @@ from typing import Any
 from dcsblocks.blocks import channel
 from dcsblocks.blocks.registry import block_type
 from dcsblocks.engine.config import PointSpec
-from dcsblocks.fieldio.spec import Channel, Datatype, Device, Order, Register, parse_address
+from dcsblocks.fieldio.spec import Channel, Device, parse_address
 from dcsblocks.files.errors import Problem, did_you_mean
+from dcsblocks.files.registers import Datatype, Order, Register
 
 
 def find_channels(

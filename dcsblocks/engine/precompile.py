@@ -1,4 +1,4 @@
-"""Fills the cache of compiled kernels, on all cores."""
+"""Fills the cache of compiled kernels, on all cores. Run as a module, it compiles every type."""
 
 import logging
 import os
@@ -8,19 +8,19 @@ import threading
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 
-from dcsblocks.blocks.registry import block_type
+from dcsblocks.blocks.registry import block_type, type_names
 from dcsblocks.engine import compiler
 from dcsblocks.engine.kernel import kernel_for
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("dcsblocks")
 
 MOST_PROCESSES = 4
 _compiled: set[str] = set()
 
 
-def precompile(type_names: Sequence[str]) -> None:
-    missing = [name for name in type_names if name not in _compiled and not _in_cache(name)]
-    _compiled.update(type_names)
+def precompile(names: Sequence[str]) -> None:
+    missing = [name for name in names if name not in _compiled and not _in_cache(name)]
+    _compiled.update(names)
     if not missing:
         return
     log.info("compiling %s: a few seconds for each, the first time only", ", ".join(missing))
@@ -29,7 +29,7 @@ def precompile(type_names: Sequence[str]) -> None:
     with ExitStack() as stack:
         others = [
             subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, *missing[share::shares]],
+                [sys.executable, "-P", "-m", "dcsblocks.engine.precompile", *missing[share::shares]],
                 stdin=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,  # what fails there fails again here, where it is reported
             )
@@ -59,5 +59,9 @@ def _end_with_parent() -> None:
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    _compile(sys.argv[1:])
+    if share := sys.argv[1:]:
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+        _compile(share)
+    else:
+        logging.basicConfig(level=logging.INFO, format="%(message)s")
+        precompile(type_names())

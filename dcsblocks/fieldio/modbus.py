@@ -13,7 +13,8 @@ from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU
 
 from dcsblocks.fieldio.base import DeviceDown, Driver, Sample
 from dcsblocks.fieldio.registers import READ, WRITE, Codec, Limits, Span, extent, requests
-from dcsblocks.fieldio.spec import MODBUS_PORT, Channel, Device, Table, parse_register
+from dcsblocks.fieldio.spec import MODBUS_PORT, Channel, Device
+from dcsblocks.files.registers import Table, parse_register
 from dcsblocks.files.values import parse_host_port
 
 EXCEPTIONS = {

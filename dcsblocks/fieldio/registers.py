@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from dcsblocks.fieldio.base import fit
-from dcsblocks.fieldio.spec import Datatype, Order, Table
+from dcsblocks.files.registers import Datatype, Order, Table
 
 _FORMATS = {"f4": "f", "f8": "d", "i2": "h", "u2": "H", "i4": "i", "u4": "I"}
 # The byte order of the whole value, and that of each register within it.

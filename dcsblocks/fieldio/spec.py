@@ -1,83 +1,16 @@
 """What a controller file says about devices and channels. Imports no protocol library."""
 
 import re
-from enum import Enum
 from typing import Annotated, NamedTuple, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, model_validator
 
+from dcsblocks.files.registers import Datatype, Order, Register, parse_register
 from dcsblocks.files.schema import Integer, Model, PositiveSeconds, any_case
 from dcsblocks.files.values import parse_host_port, shown
 
 MODBUS_PORT = 502
-
-
-class Datatype(Enum):
-    """The values are numpy's names for the types."""
-
-    FLOAT32 = "f4"
-    FLOAT64 = "f8"
-    INT16 = "i2"
-    UINT16 = "u2"
-    INT32 = "i4"
-    UINT32 = "u4"
-
-    @property
-    def registers(self) -> int:
-        return int(self.value[1]) // 2
-
-
-class Order(Enum):
-    """Bytes on the wire, A being the most significant."""
-
-    ABCD = "ABCD"
-    CDAB = "CDAB"
-    BADC = "BADC"
-    DCBA = "DCBA"
-
-
-class Table(Enum):
-    """The values are the first digits of Modicon addresses."""
-
-    COIL = "0"
-    DISCRETE = "1"
-    INPUT = "3"
-    HOLDING = "4"
-
-    @property
-    def bits(self) -> bool:
-        return self in (Table.COIL, Table.DISCRETE)
-
-    @property
-    def writable(self) -> bool:
-        return self in (Table.COIL, Table.HOLDING)
-
-
-class Register(NamedTuple):
-    """A Modbus address, counted from 0."""
-
-    table: Table
-    number: int
-
-    def __str__(self) -> str:
-        return f"{self.table.name.lower()}:{self.number}"
-
-
-def parse_register(value: object) -> Register:
-    """`holding:0`, or Modicon style (`40001`, `400001`). Raises ValueError."""
-    text = str(value).strip().upper()
-    if match := re.fullmatch(r"(COIL|DISCRETE|INPUT|HOLDING) *: *(\d{1,5})", text):
-        register = Register(Table[match[1]], int(match[2]))
-    elif match := re.fullmatch(r"([0134])(\d{4,5})", text):
-        register = Register(Table(match[1]), int(match[2]) - 1)
-    else:
-        raise ValueError(
-            f"{shown(value)} is not a Modbus address: write coil:N, discrete:N, input:N, holding:N or 40001"
-        )
-    if not 0 <= register.number <= 65535:
-        raise ValueError(f"{shown(value)} is outside the table: count from holding:0 or 40001, to 65535")
-    return register
 
 
 class Device(Model):

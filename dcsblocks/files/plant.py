@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 import yaml
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
-from dcsblocks.fieldio.spec import Datatype, Order, Register, Table, parse_register
 from dcsblocks.files.errors import Problem, did_you_mean, raise_any
+from dcsblocks.files.registers import Datatype, Order, Register, Table, parse_register
 from dcsblocks.files.schema import Format, Model, Number, Seconds, SignedSeconds, Truth, by_name, validate
 from dcsblocks.files.tree import Map, Seq, place_of, read_yaml
 from dcsblocks.files.values import format_duration, shown

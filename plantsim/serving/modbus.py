@@ -5,7 +5,7 @@ import contextlib
 import struct
 from collections.abc import AsyncIterator, Callable
 
-from dcsblocks.fieldio.spec import Table
+from dcsblocks.files.registers import Table
 from dcsblocks.files.values import HostPort
 from plantsim.codec import decode, encode
 from plantsim.simulator import Simulator

@@ -51,12 +51,25 @@ def test_nothing_moves_at_start_up(header):
     assert header.run(20 * MINUTE, *VALVES) == pytest.approx(np.tile([40, 10, 0], (20 * MINUTE, 1)))
 
 
+def test_nothing_moves_when_the_plant_first_answers_after_the_start(header):
+    header.c = Controller.from_file(EXAMPLE / "controller.yaml")
+    header.field = Field(header.c, **dict.fromkeys(header.field.values, math.nan))
+    header.field.scan(3)
+    header.field.values.update(FV102=40, FV114=10, PV407=0)
+    assert abs(header.run(20 * MINUTE, *VALVES) - [40, 10, 0]).max() < 1e-6
+
+
 def test_transfers_at_a_steady_state_move_no_valve_then_or_later(header):
     header.plant.write({"demand": 78})  # so that the PIDe has left its resting value
     header.run(300 * MINUTE)
     before = header.run(1, *VALVES)[0]
     assert before == pytest.approx([48, 10, 0], abs=0.001)
-    for name, value in [("HS109.SELXINP", 2), ("HS109.SELXINP", 1), ("FRC102.MODE", "AUTO"), ("FRC102.MODE", "CAS")]:
+    for name, value in [
+        ("HS109.SELXINP", 2),
+        ("HS109.SELXINP", 1),
+        ("FRC102.MODE", "AUTO"),
+        ("FRC102.MODE", "CAS"),
+    ]:
         header.c.write(name, value)
         assert abs(header.run(40 * MINUTE, *VALVES) - before).max() < 0.001, (name, value)
 

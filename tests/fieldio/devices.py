@@ -5,7 +5,8 @@ import contextlib
 import struct
 from collections import defaultdict
 
-from dcsblocks.fieldio.spec import Channel, Datatype, Device, parse_register
+from dcsblocks.fieldio.spec import Channel, Device
+from dcsblocks.files.registers import Datatype, parse_register
 from tests.support import free_port
 
 

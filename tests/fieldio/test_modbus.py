@@ -10,7 +10,8 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from dcsblocks.fieldio.base import DeviceDown
 from dcsblocks.fieldio.registers import READ, Codec, Span, extent, requests
-from dcsblocks.fieldio.spec import Datatype, Device, Order, Table
+from dcsblocks.fieldio.spec import Device
+from dcsblocks.files.registers import Datatype, Order, Table
 from tests.fieldio.devices import channel, until
 from tests.support import free_port
 

@@ -1,0 +1,1 @@
+"""Runs an example: plantsim and the controller as separate processes, watched as any client would."""
