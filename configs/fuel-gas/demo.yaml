@@ -5,4 +5,4 @@ watch: [PT106, PC106, PRC106, FRC102, FRC114, PIC407]
 disturb: {demand: [74, 70]}
 first: 5min
 every: 2h
-try: dcsblocks write PC106.SP 3.2
+hint: dcsblocks write PC106.SP 3.2

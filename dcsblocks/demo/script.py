@@ -17,7 +17,7 @@ class Script(Model):
     disturb: dict[str, Annotated[tuple[Number, ...], Field(min_length=1)]] = Field(default_factory=dict)
     first: Seconds = 0.0  # when the plant's signals take the first of their values
     every: PositiveSeconds = 3600.0  # and each next one, round and round
-    hint: str = Field("", alias="try")
+    hint: str = ""  # a command to try meanwhile
 
 
 def read_script(path: Path) -> Script:

@@ -6,7 +6,7 @@ import ctypes
 import signal
 import sys
 from collections.abc import AsyncIterator, Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _PR_SET_PDEATHSIG = 1
 
@@ -44,7 +44,8 @@ async def serving(package: str, *arguments: object, show: Callable[[str], None])
 
     relaying = asyncio.create_task(relay())
     try:
-        await asyncio.wait([ready, relaying], return_when=asyncio.FIRST_COMPLETED)
+        waits: list[asyncio.Future[Any]] = [ready, relaying]
+        await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
         if not ready.done():
             raise Ended(await process.wait())
         yield Service(process, ready.result())

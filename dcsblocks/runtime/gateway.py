@@ -22,9 +22,9 @@ async def _run(end: socket.socket) -> None:
     asked: deque[asyncio.Future[list[Change | WriteRefused]]] = deque()  # answered in order
 
     async def submit(writes: list[tuple[str, object]], writer: Writer) -> list[Change | WriteRefused]:
-        asked.append(answer := asyncio.get_running_loop().create_future())
+        asked.append(asyncio.get_running_loop().create_future())
         supervisor.send(Writes(writes, writer))
-        return await asyncio.shield(answer)
+        return await asyncio.shield(asked[-1])
 
     try:
         async with Gateway(Image(job.layout, memory.attach(job.image, writable=False)), submit) as gateway:
