@@ -18,6 +18,10 @@ def _reorder(data: bytes, order: Order) -> bytes:
     return b"".join(word[::-1] if order in (Order.BADC, Order.DCBA) else word for word in words)
 
 
+def holds_nan(signal: Signal) -> bool:
+    return signal.datatype in _FLOATS and not signal.digital
+
+
 def encode(signal: Signal, value: float) -> bytes:
     """Two bytes for each register, or for the one bit. Integers round and saturate, as a converter does."""
     if signal.digital:

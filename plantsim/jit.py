@@ -18,6 +18,11 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(function, inline="always", error_model="numpy"))
 
 
+def helper(function: F) -> F:
+    """A part of a compiled function that does not take the whole state. It is compiled once, and called."""
+    return cast(F, numba.njit(function, error_model="numpy"))
+
+
 def compiled(function: F) -> F:
     """An entry point, kept on disk. Call it with one set of types: then racing writers write the same."""
     # numba names the cache after the function, and would miss an edit to a helper in another file.

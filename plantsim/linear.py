@@ -47,6 +47,7 @@ class Transfer(NamedTuple):
     leads: tuple[float, ...] = ()
     unstable: float | None = None
     integrator: float | None = None
+    sampled: bool = False  # a bare dead time on a state: the drive is its value at the end of each step
 
 
 def _realise(transfer: Transfer) -> tuple[Floats, Floats]:
@@ -82,6 +83,10 @@ def discretise(transfer: Transfer, step: float) -> Any:
     element = np.zeros(1, ELEMENT)[0]
     element["drive"], element["output"], element["order"] = transfer.drive, transfer.output, order
     element["whole"], element["back"] = whole, max(1, whole + (part > 0))
+    if transfer.sampled:
+        element["order"], element["c"][0] = 1, transfer.gain
+        element["older"][0], element["newer"][0] = part, 1 - part
+        return element
     element["d"], element["c"][:order] = row[0], row[1:]
     element["older"][:order], element["newer"][:order] = both[:, 0], second[1:, 0]
     element["phi"][:order, :order] = both[:, 1:]

@@ -1,7 +1,7 @@
 """From a plant file to a process, with a named process's signals and parameters filled in and checked."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from dcsblocks.files.tree import Map, place_of, read_yaml
 from dcsblocks.files.values import parse_choice
 from plantsim.processes import PROCESSES
 from plantsim.processes.base import Process
+from plantsim.settings import Change, Kind, Settings
 
 
 class Model(NamedTuple):
@@ -19,6 +20,7 @@ class Model(NamedTuple):
     plant: Plant  # with every signal and its operating point
     process: Process
     values: Mapping[str, float]  # of every parameter
+    faults: Sequence[Change] = ()  # in force from the start
 
 
 def load(path: Path) -> Model:
@@ -35,12 +37,26 @@ def load(path: Path) -> Model:
     assert kind and plant
     process = kind(plant)
     values = {name: parameter.value for name, parameter in process.parameters.items()} | given
-    process.plant = _at_rest(tree, plant, process.at_rest(values), problems)
+    process.plant = _at_rest(tree, process.plant, process.at_rest(values), problems)
     for name in values.keys() & plant.signals.keys():
         place = place_of(tree, ["inputs" if name in plant.inputs else "outputs", name])
         problems.append(Problem(place, name, "is also the name of a parameter: rename the signal"))
+    faults = _faults(tree, process, path.parent, problems)
     raise_any(problems)
-    return Model(process.plant, process, values)
+    return Model(process.plant, process, values, faults)
+
+
+def _faults(tree: Map, process: Process, folder: Path, problems: list[Problem]) -> list[Change]:
+    changes: list[Change] = []
+    for name, given in process.plant.faults.items():
+        try:
+            found = Settings(process.plant, process.parameters).parse({name: given}, folder)
+            if any(setting.kind in (Kind.PARAMETER, Kind.INPUT) for setting, _ in found):
+                raise ValueError(f"{name}: is not a fault: set it where the model is described")
+            changes += found
+        except ValueError as error:
+            problems.append(Problem(place_of(tree, ["faults", name]), "faults", str(error)))
+    return sorted(changes, key=lambda change: change[0].kind.value)
 
 
 def _kind(tree: Map, problems: list[Problem]) -> type[Process] | None:
@@ -82,7 +98,7 @@ def _parameters(tree: Map, kind: type[Process], problems: list[Problem]) -> dict
     for typed, value in given.items():
         try:
             name = parse_choice(typed, kind.parameters)
-            values[name] = kind.parameters[name].parse(value)
+            values[name] = kind.parameters[name].convert(value)
         except ValueError as error:
             problems.append(Problem(given.places[typed], f"parameters.{typed}", str(error)))
     return values

@@ -149,6 +149,7 @@ class Plant(Model):
     inputs: dict[str, Input] = Field({}, description="What a controller or a test writes")
     outputs: dict[str, Signal] = Field({}, description="What instruments measure")
     elements: tuple[Element, ...] = ()
+    faults: dict[str, Any] = Field({}, description="In force from the start; plantsim checks them")
 
     @property
     def signals(self) -> dict[str, Signal]:
@@ -185,7 +186,7 @@ def check_plant(tree: Map, problems: list[Problem]) -> Plant | None:
         if isinstance(tree.get(key), Map | Seq) and len(tree[key]) > most:
             problems.append(Problem(tree.places[key], key, f"has more than the limit of {most:,}"))
             return None
-    for key in ("parameters", "inputs", "outputs", "elements"):
+    for key in ("parameters", "inputs", "outputs", "elements", "faults"):
         if tree.get(key) is None:
             tree.pop(key, None)
     inputs, outputs = (_mapping(tree, key) for key in ("inputs", "outputs"))
@@ -275,6 +276,6 @@ def _plain(value: Any, times: bool = False) -> Any:
             return value.name.lower() if isinstance(value, Datatype) else value.name
         case Mapping():
             return {key: _plain(item) for key, item in value.items()}
-        case tuple():
+        case tuple() | list():
             return [_plain(item, times) for item in value]
     return format_duration(value) if times and isinstance(value, float) else value

@@ -16,7 +16,8 @@ from dcsblocks.files.values import HostPort
 @click.option("--modbus", type=HOST_PORT, default="127.0.0.1:5020", help="Port 0 picks a free one.")
 @click.option("--opcua", type=HOST_PORT, default="127.0.0.1:4841", help="Port 0 picks a free one.")
 @click.option("--speed", type=SPEED, default="1", help="Plant seconds in a second.")
-def run(plant: Path, modbus: HostPort, opcua: HostPort, speed: float) -> None:
+@click.option("--lockstep", type=click.FloatRange(0, min_open=True), hidden=True)
+def run(plant: Path, modbus: HostPort, opcua: HostPort, speed: float, lockstep: float | None) -> None:
     """Serve the plant file PLANT over Modbus TCP and OPC UA until stopped."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a stop during start-up is clean too
     with contextlib.suppress(KeyboardInterrupt):
@@ -26,4 +27,4 @@ def run(plant: Path, modbus: HostPort, opcua: HostPort, speed: float) -> None:
         model = load(plant)
         from plantsim.serving.live import serve
 
-        asyncio.run(serve(model, modbus, opcua, speed, click.echo))
+        asyncio.run(serve(model, modbus, opcua, speed, click.echo, lockstep))

@@ -2,13 +2,17 @@
 
 from dcsblocks.files.plant import TRANSFER_MATRIX
 from plantsim.jit import inlined
-from plantsim.processes import fuel_gas, transfer_matrix
+from plantsim.processes import adip_absorber, fuel_gas, mixing_tanks, reactors, studies, transfer_matrix
 from plantsim.processes.base import Process
 from plantsim.state import State
 
 PROCESSES: dict[str, type[Process]] = {
     TRANSFER_MATRIX: transfer_matrix.TransferMatrix,
     "fuel-gas": fuel_gas.FuelGas,
+    "adip-absorber": adip_absorber.AdipAbsorber,
+    "mixing-tanks": mixing_tanks.MixingTanks,
+    "reactors": reactors.Reactors,
+    **studies.STUDIES,
 }
 
 
@@ -20,5 +24,9 @@ def react(state: State) -> None:
     """
     if state.process == fuel_gas.CODE:
         fuel_gas.react(state)
+    elif state.process == adip_absorber.CODE:
+        adip_absorber.react(state)
+    elif state.process == mixing_tanks.CODE:
+        mixing_tanks.react(state)
     else:
         transfer_matrix.react(state)

@@ -5,7 +5,8 @@ from typing import Any, ClassVar
 
 from plantsim.jit import inlined
 from plantsim.linear import Transfer
-from plantsim.processes.base import Parameter, Process, Values
+from plantsim.parameter import Parameter
+from plantsim.processes.base import Process, Values
 from plantsim.state import State
 
 CODE = 1

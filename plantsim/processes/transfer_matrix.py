@@ -1,14 +1,40 @@
 """Any linear plant: each output is its operating point plus the elements that lead to it."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 
-from dcsblocks.files.plant import LONGEST, Plant
+from dcsblocks.files.plant import LONGEST, Element, Plant
 from plantsim.jit import inlined
 from plantsim.linear import Transfer
-from plantsim.processes.base import Parameter, Process, Values
+from plantsim.parameter import Parameter
+from plantsim.processes.base import Process, Values
 from plantsim.state import State
 
 CODE = 0
+
+
+def _prefixes(elements: Sequence[Element]) -> Iterator[str]:
+    seen: Counter[str] = Counter()
+    for element in elements:
+        pair = f"{element.target}.{element.source}"
+        seen[pair] += 1
+        yield pair if seen[pair] == 1 else f"{pair}.{seen[pair]}"
+
+
+def parameters_of(elements: Sequence[Element]) -> dict[str, Parameter]:
+    parameters = {}
+    for prefix, element in zip(_prefixes(elements), elements, strict=True):
+        parameters[f"{prefix}.gain"] = Parameter(element.gain, "Output units per input unit")
+        parameters[f"{prefix}.delay"] = Parameter.time(element.delay, "Dead time", low=0)
+        for number, lag in enumerate(element.lags, 1):
+            parameters[f"{prefix}.lag{number}"] = Parameter.time(lag, "T of 1/(1 + T·s)")
+        for number, lead in enumerate(element.leads, 1):
+            parameters[f"{prefix}.lead{number}"] = Parameter.time(lead, "T of 1 + T·s", low=-LONGEST)
+        if element.unstable:
+            parameters[f"{prefix}.unstable"] = Parameter.time(element.unstable, "T of 1/(T·s − 1)")
+        if element.integrator:
+            parameters[f"{prefix}.integrator"] = Parameter.time(element.integrator, "T of 1/(T·s)")
+    return parameters
 
 
 class TransferMatrix(Process):
@@ -18,24 +44,8 @@ class TransferMatrix(Process):
 
     def __init__(self, plant: Plant) -> None:
         super().__init__(plant)
-        self.prefixes: list[str] = []
-        parameters: dict[str, Parameter] = {}
-        seen: Counter[str] = Counter()
-        for element in plant.elements:
-            pair = f"{element.target}.{element.source}"
-            seen[pair] += 1
-            self.prefixes.append(prefix := pair if seen[pair] == 1 else f"{pair}.{seen[pair]}")
-            parameters[f"{prefix}.gain"] = Parameter(element.gain, "Output units per input unit")
-            parameters[f"{prefix}.delay"] = Parameter.time(element.delay, "Dead time", low=0)
-            for number, lag in enumerate(element.lags, 1):
-                parameters[f"{prefix}.lag{number}"] = Parameter.time(lag, "T of 1/(1 + T·s)")
-            for number, lead in enumerate(element.leads, 1):
-                parameters[f"{prefix}.lead{number}"] = Parameter.time(lead, "T of 1 + T·s", low=-LONGEST)
-            if element.unstable:
-                parameters[f"{prefix}.unstable"] = Parameter.time(element.unstable, "T of 1/(T·s − 1)")
-            if element.integrator:
-                parameters[f"{prefix}.integrator"] = Parameter.time(element.integrator, "T of 1/(T·s)")
-        self.parameters = parameters
+        self.prefixes = list(_prefixes(plant.elements))
+        self.parameters = parameters_of(plant.elements)
 
     def transfers(self, values: Values) -> list[Transfer]:
         position = {

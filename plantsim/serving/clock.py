@@ -24,7 +24,6 @@ class Clock:
 
     def __init__(self, simulator: Simulator, speed: float, now: Callable[[], float] = time.monotonic) -> None:
         self.simulator, self.speed, self.now = simulator, speed, now
-        simulator.advance(0)  # compiles
         self.start = now()
 
     def catch_up(self) -> None:

@@ -1,8 +1,9 @@
-"""A plant served by the clock until a signal stops it."""
+"""A plant served by the clock, or in lockstep, until a signal stops it."""
 
 import asyncio
 import contextlib
 import errno
+import gc
 import logging
 import os
 import signal
@@ -12,6 +13,7 @@ from dcsblocks.files.errors import BadInput
 from dcsblocks.files.values import HostPort
 from plantsim.loading import Model
 from plantsim.serving.clock import Clock, live_step
+from plantsim.serving.lockstep import take_orders
 from plantsim.serving.modbus import Device, serve_modbus
 from plantsim.serving.opcua import serve_opcua
 from plantsim.simulator import Simulator
@@ -31,20 +33,26 @@ def _listening(option: str, address: HostPort) -> Iterator[None]:
 
 
 async def serve(
-    model: Model, modbus: HostPort, opcua: HostPort, speed: float, announce: Callable[[str], None]
+    model: Model,
+    modbus: HostPort,
+    opcua: HostPort,
+    speed: float,
+    announce: Callable[[str], None],
+    lockstep: float | None = None,
 ) -> None:
-    """Raises BadInput if an address cannot be used."""
+    """`lockstep` is the length of a step in seconds. Raises BadInput if an address cannot be used."""
     # asyncua logs a traceback for each client that vanishes, which is routine on a test rig.
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    simulator = Simulator(model, live_step(model, speed))
-    clock = Clock(simulator, speed)
+    simulator = Simulator(model, lockstep or live_step(model, speed))
+    simulator.compile()
+    clock = Clock(simulator, 0 if lockstep else speed)
     async with contextlib.AsyncExitStack() as servers:
         # OPC UA goes first: building its nodes would keep Modbus clients waiting past their timeouts.
         with _listening("--opcua", opcua):
-            url = await servers.enter_async_context(serve_opcua(simulator, clock.catch_up, opcua))
+            url, attributes = await servers.enter_async_context(serve_opcua(simulator, clock.catch_up, opcua))
         try:
             with _listening("--modbus", modbus):
                 modbus = await servers.enter_async_context(
@@ -53,5 +61,9 @@ async def serve(
         except BadInput:
             await servers.aclose()  # or its task group would wrap the error
             raise
-        announce(f"ready modbus {modbus} opcua {url} speed {speed:g}")
+        gc.freeze()  # collections would pause replies, and the last one the exit, to search the libraries
+        announce(f"ready modbus {modbus} opcua {url} {'lockstep' if lockstep else f'speed {speed:g}'}")
+        if lockstep:
+            orders = asyncio.create_task(take_orders(simulator, attributes.publish, announce))
+            orders.add_done_callback(lambda _: stop.set())
         await stop.wait()

@@ -2,16 +2,18 @@
 
 import asyncio
 import contextlib
+import math
 import struct
 from collections.abc import AsyncIterator, Callable
 
 from dcsblocks.files.registers import Table
 from dcsblocks.files.values import HostPort
-from plantsim.codec import decode, encode
+from plantsim.codec import decode, encode, holds_nan
 from plantsim.simulator import Simulator
+from plantsim.state import Link
 
 MOST_CLIENTS = 256
-ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE = 1, 2, 3
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE = 1, 2, 3, 4
 
 _HEADER = struct.Struct(">HHHB")  # transaction, protocol, length, unit
 _READS = {1: Table.COIL, 2: Table.DISCRETE, 3: Table.HOLDING, 4: Table.INPUT}
@@ -49,6 +51,7 @@ class Device:
             return bytes((function | 0x80, refusal.args[0]))
 
     def _serve(self, function: int, data: bytes) -> bytes:
+        _require(self.simulator.link != Link.EXCEPTIONS, DEVICE_FAILURE)
         _require(function in (*_READS, 5, 6, 15, 16), ILLEGAL_FUNCTION)
         _require(len(data) > 5 if function in (15, 16) else len(data) == 4, ILLEGAL_VALUE)
         start, count = struct.unpack_from(">HH", data)
@@ -78,11 +81,17 @@ class Device:
     def _read(self, table: Table, start: int, count: int) -> bytes:
         _require(1 <= count <= (2000 if table.bits else 125), ILLEGAL_VALUE)
         cells = self._span(table, start, count)
-        encoded = {name: encode(self.signals[name], self.simulator.read(name)) for name in dict(cells)}
+        encoded = {name: self._encoded(name) for name in dict(cells)}
         words = [encoded[name][2 * word : 2 * word + 2] for name, word in cells]
         if table.bits:
             return sum(any(word) << i for i, word in enumerate(words)).to_bytes((count + 7) // 8, "little")
         return b"".join(words)
+
+    def _encoded(self, name: str) -> bytes:
+        signal, value = self.signals[name], self.simulator.reading(name)
+        # A bit or an integer has no value that means bad, and any other would pass for a good reading.
+        _require(not math.isnan(value) or holds_nan(signal), DEVICE_FAILURE)
+        return encode(signal, value)
 
     def _write(self, table: Table, start: int, data: bytes) -> None:
         cells = self._span(table, start, len(data) // 2)
@@ -96,7 +105,7 @@ class Device:
             if word == 0
         }
         try:
-            self.simulator.write(changes)
+            self.simulator.command(changes)
         except ValueError:
             raise _Refused(ILLEGAL_VALUE) from None
 
@@ -107,7 +116,16 @@ async def _converse(device: Device, reader: asyncio.StreamReader, writer: asynci
         transaction, protocol, length, unit = _HEADER.unpack(await reader.readexactly(_HEADER.size))
         if protocol != 0 or not 2 <= length <= 254:
             return
-        reply = device.answer(await reader.readexactly(length - 1))
+        request = await reader.readexactly(length - 1)
+        if device.simulator.link == Link.SLOW:
+            await asyncio.sleep(device.simulator.state.general[0]["link.delay"])
+            if reader.at_eof():  # the client gave up, and must not find later that its write applied
+                return
+        if device.simulator.link == Link.DOWN:
+            return
+        if device.simulator.link == Link.SILENT:
+            continue
+        reply = device.answer(request)
         writer.write(_HEADER.pack(transaction, 0, len(reply) + 1, unit) + reply)
         await writer.drain()
         await asyncio.sleep(0)  # a client with requests queued must not shut the others out
@@ -123,7 +141,7 @@ async def serve_modbus(device: Device, listen: HostPort) -> AsyncIterator[HostPo
             await _converse(device, reader, writer)
 
     def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(clients) >= MOST_CLIENTS:
+        if len(clients) >= MOST_CLIENTS or device.simulator.link == Link.DOWN:
             writer.close()
             return
         task = asyncio.create_task(attend(reader, writer))
@@ -135,6 +153,7 @@ async def serve_modbus(device: Device, listen: HostPort) -> AsyncIterator[HostPo
         yield HostPort(listen.host, server.sockets[0].getsockname()[1])
     finally:
         server.close()
-        for writer in clients.values():
+        for task, writer in clients.items():
             writer.transport.abort()
-        await asyncio.gather(*clients)
+            task.cancel()
+        await asyncio.gather(*clients, return_exceptions=True)
