@@ -37,7 +37,7 @@ async def take_orders(
     while line := await orders.readline():
         try:
             answer = obey(simulator, json.loads(line))
-        except ValueError as error:
+        except (ValueError, KeyError) as error:
             answer = {"error": str(error)}
         await publish()
         reply(json.dumps(answer))
