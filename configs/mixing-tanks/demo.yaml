@@ -1,0 +1,8 @@
+# What `dcsblocks demo mixing-tanks` shows and does.
+format: 1
+speed: 120
+watch: [AC1, AC2]
+disturb: {feed: [65, 50]}
+first: 5min
+every: 2h
+hint: dcsblocks write AC1.SP 110

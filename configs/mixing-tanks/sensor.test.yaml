@@ -1,0 +1,15 @@
+# The analyser fails for half an hour. AC1 holds its output, and the inner loop still rejects a load.
+format: 1
+controller: controller.yaml
+plant: plant.yaml
+duration: 120min
+steps:
+  - {at: 5min, plant: {y1.bad: true}}
+  - {at: 10min, plant: {feed: 65}}
+  - {at: 35min, plant: {y1.bad: false}}
+record: [AC1.PV, plant.x1, AC1.OP, FV1.OP]
+expect:
+  - {signal: AT1.BADPVFL, from: 5min, to: 6min, reaches: true}
+  - {signal: AC1.OP, from: 6min, to: 34min, move: 0}
+  - {signal: AC1.OP, move: 0.02}
+  - {signal: plant.x1, within: [99, 101]}

@@ -1,0 +1,1 @@
+"""The test rig: a scenario file, run against a controller in one of three modes."""
