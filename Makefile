@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench install
+.PHONY: demo test lint bench docs install
 
 demo: install
 	$(BIN)/dcsblocks demo
@@ -18,6 +18,9 @@ lint: install
 
 bench: install
 	$(BIN)/python benchmarks/scan.py
+
+docs: install
+	$(BIN)/python docs/generate.py
 
 install: .venv/installed
 

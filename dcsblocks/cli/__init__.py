@@ -6,7 +6,7 @@ import click
 
 from dcsblocks.cli.support import Commands
 
-_COMMANDS = ["demo", "new", "check", "run", "read", "write"]
+_COMMANDS = ["demo", "new", "check", "schema", "run", "read", "write"]
 
 
 class _OnDemand(Commands):

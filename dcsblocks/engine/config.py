@@ -1,25 +1,30 @@
 """A controller file, read and checked as far as is possible without building it."""
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from pydantic import PlainValidator, create_model
+from pydantic import create_model
 
 from dcsblocks.blocks.block import Block
 from dcsblocks.blocks.registry import block_type
-from dcsblocks.blocks.struct import REQUIRED, Field, per_type
+from dcsblocks.blocks.struct import REQUIRED, per_type
+from dcsblocks.engine.includes import join_files
 from dcsblocks.engine.settings import Settings, check_name
 from dcsblocks.engine.system import system_type
+from dcsblocks.engine.templates import MOST_PROBLEMS, expand
 from dcsblocks.engine.values import convert
-from dcsblocks.files.errors import Place, Problem, did_you_mean
+from dcsblocks.files.errors import Place, Problem, did_you_mean, raise_any
 from dcsblocks.files.schema import Model, PositiveSeconds, validate
-from dcsblocks.files.tree import Map, place_of, read_yaml
+from dcsblocks.files.sources import Sources
+from dcsblocks.files.tree import Map
 from dcsblocks.files.values import format_duration
 
-MOST_POINTS = 500_000
 RESERVED = ("PLANT", "SYSTEM")
 _WIRE = re.compile(r"(?![-+]?\d*\.[eE]\d+$)([\w-]+)\.([A-Za-z_][\w-]*)", re.ASCII)
 
@@ -52,22 +57,36 @@ class Config(NamedTuple):
     points: dict[str, PointSpec]  # in the file's order
 
 
-def read_config(path: Path, problems: list[Problem]) -> Config:
-    """Adds all that is wrong to `problems`. Raises BadInput only if the file cannot be read at all."""
-    tree = read_yaml(path, problems).lowered()
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Loading makes many objects and no garbage, and the collector would walk them over and over."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
+@collector_paused()
+def read_config(source: Path | Sources, problems: list[Problem]) -> Config:
+    """Adds all that is wrong to `problems`. Raises BadInput only if there is no sense in reading on."""
+    tree, templates, sections = join_files(
+        source if isinstance(source, Sources) else Sources(source), problems
+    )
     settings = validate(Settings, tree, problems)
-    written = tree["points"] if isinstance(tree.get("points"), Map) else Map(tree.place)
-    if len(written) > MOST_POINTS:
-        problems.append(Problem(tree.places["points"], "points", f"are over the limit of {MOST_POINTS:,}"))
-        return Config(None, {})
-    if not tree.get("points", True) or "points" not in tree:
-        problems.append(Problem(place_of(tree, ["points"]), "points", "at least one point is required"))
+    written, whole = expand(templates, sections, problems)
+    if whole and not written:
+        problems.append(Problem(sections[-1].place, "points", "at least one point is required"))
     points = {}
     for tag, body in written.items():
         if point := _read_point(tag, body, written.places[tag], settings, problems):
             points[point.tag] = point
-    _check_wires(points, {tag.upper() for tag in written}, settings, problems)
-    return Config(settings and settings.model_copy(update={"points": {}}), points)
+        if len(problems) > MOST_PROBLEMS:
+            raise_any(problems)
+    _check_wires(points, {tag.upper() for tag in written} if whole else None, settings, problems)
+    return Config(settings, points)
 
 
 def _read_point(
@@ -89,21 +108,26 @@ def _read_point(
         return None
 
     known = len(problems)
-    constants = Map(place)
+    others = Map(place)
     for name, value in tree.items():
         field = kind.parameters.get(name)
-        wire = _WIRE.fullmatch(value) if field and field.code and isinstance(value, str) else None
         if field and field.param and not field.param.in_file:
             problems.append(point.problem(name, "is computed by the block, and cannot be set"))
-        elif wire and field and field.param and field.param.wire:
-            point.wired[name] = Wire(wire[1].upper(), wire[2].lower())
-        elif wire:
-            problems.append(point.problem(name, f"cannot be wired: give a value, not {value}"))
-        else:
-            constants.put(name, value, tree.places[name])
-    problems += (point.problem(name, "is required") for name in _required(kind) if name not in tree)
-    if model := validate(point_model(kind), constants, problems, point.tag):
-        point.given = {name: getattr(model, name) for name in constants if name != "type"}
+        elif field and field.code:
+            try:
+                meant = (
+                    _meaning(point.type_name, name, value)
+                    if isinstance(value, str)
+                    else convert(field, value)
+                )
+                (point.wired if isinstance(meant, Wire) else point.given)[name] = meant
+            except ValueError as error:
+                problems.append(point.problem(name, str(error)))
+        elif name != "type":
+            others.put(name, value, tree.places[name])
+    problems += (point.problem(name, "is required") for name in required_keys(kind) if name not in tree)
+    if others and (model := validate(point_model(kind), others, problems, point.tag)):
+        point.given |= {name: getattr(model, name) for name in others}
         if settings and (period := point.given.pop("period", None)):
             point.period = round(period / settings.scan)
             if abs(point.period * settings.scan - period) > 1e-9 * period or point.period >= 2**31:
@@ -113,8 +137,19 @@ def _read_point(
     return point
 
 
+@lru_cache(maxsize=4096)
+def _meaning(type_name: str, name: str, text: str) -> Any:
+    """A wire or a number. Remembered, because a large file repeats the same few settings."""
+    field = block_type(type_name).parameters[name]
+    if not (wire := _WIRE.fullmatch(text)):
+        return convert(field, text)
+    if not (field.param and field.param.wire):
+        raise ValueError(f"cannot be wired: give a value, not {text}")
+    return Wire(wire[1].upper(), wire[2].lower())
+
+
 @per_type
-def _required(kind: type[Block]) -> list[str]:
+def required_keys(kind: type[Block]) -> list[str]:
     return [
         name
         for name, field in kind.parameters.items()
@@ -124,22 +159,18 @@ def _required(kind: type[Block]) -> list[str]:
 
 @per_type
 def point_model(kind: type[Block]) -> type[Model]:
-    """Validates the keys of a point that are not wires."""
-
-    def annotation(field: Field) -> Any:
-        return Annotated[Any, PlainValidator(partial(convert, field))] if field.code else field.type
-
+    """Validates the keys of a point that are not numbers, and knows all the keys."""
     fields: dict[str, Any] = {"type": (str, None), "period": (PositiveSeconds, None)}
     for name, field in kind.parameters.items():
         if field.param and field.param.in_file:
-            fields[name] = annotation(field), None
+            fields[name] = Any if field.code else field.type, None
     return create_model(kind.__name__, __base__=Model, **fields)
 
 
 def _check_wires(
-    points: dict[str, PointSpec], tags: set[str], settings: Settings | None, problems: list[Problem]
+    points: dict[str, PointSpec], tags: set[str] | None, settings: Settings | None, problems: list[Problem]
 ) -> None:
-    """Drops each wire that leads nowhere."""
+    """Drops each wire that leads nowhere. `tags` is None if a faulty template hides some."""
     kinds: dict[str, type[Block]] = {tag: block_type(point.type_name) for tag, point in points.items()}
     if settings:
         kinds["SYSTEM"] = system_type(tuple(settings.devices))
@@ -152,7 +183,7 @@ def _check_wires(
                 problems.append(
                     point.problem(name, f"{wire.tag} has no number {wire.parameter.upper()}{hint}")
                 )
-            elif wire.tag not in tags and wire.tag != "SYSTEM":
+            elif tags is not None and wire.tag not in tags and wire.tag != "SYSTEM":
                 hint = did_you_mean(wire.tag, points) if len(problems) < 100 else ""
                 problems.append(point.problem(name, f"there is no point {wire.tag}{hint}"))
             del point.wired[name]

@@ -34,8 +34,24 @@ class OpcUa(Model):
     ] = "view"
 
 
-class Settings(Model):
+class Template(Model):
+    parameters: dict[str, Any] = Field({}, description="Each with its default; empty if it is required")
+    points: dict[str, Any] = Field(min_length=1)
+
+
+class Included(Model):
+    """The sections are joined and read apart; they stand here so that a misspelt one gets a suggestion."""
+
     format: Format
+    include: Any = None
+    templates: Any = None
+    devices: Any = None
+    points: Any = None
+
+
+class Settings(Included):
+    """A controller file."""
+
     name: str = "dcsblocks"
     scan: Annotated[PositiveSeconds, AfterValidator(_scan_in_range), Field(description="The scan period")]
     opcua: OpcUa = OpcUa()
@@ -44,4 +60,3 @@ class Settings(Model):
         AfterValidator(lambda devices: {name.lower(): device for name, device in devices.items()}),
         Field(max_length=1000),
     ] = Field(default_factory=dict)
-    points: dict[str, Any] = Field(default_factory=dict)

@@ -12,6 +12,11 @@ MOST_CANDIDATES = 2000
 class Place(NamedTuple):
     file: str
     line: int = 0
+    uses: tuple["Place", ...] = ()  # of the template that holds this place, innermost first
+
+    @property
+    def usage(self) -> str:
+        return f" (used at {', from '.join(map(str, self.uses))})" if self.uses else ""
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}" if self.line else self.file
@@ -23,7 +28,9 @@ class Problem(NamedTuple):
     cause: str
 
     def __str__(self) -> str:
-        return ": ".join(part for part in (str(self.place), self.subject, self.cause) if part)
+        return (
+            ": ".join(part for part in (str(self.place), self.subject, self.cause) if part) + self.place.usage
+        )
 
 
 class BadInput(ValueError):

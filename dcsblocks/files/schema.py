@@ -16,6 +16,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from dcsblocks.files.errors import Problem, did_you_mean
+from dcsblocks.files.json_schema import Schema, choice_schema
 from dcsblocks.files.tree import Map, place_of
 from dcsblocks.files.values import (
     HostPort,
@@ -58,7 +59,7 @@ SignedSeconds = Annotated[
 ]
 Seconds = Annotated[SignedSeconds, AfterValidator(_not_negative)]
 PositiveSeconds = Annotated[SignedSeconds, AfterValidator(_positive)]
-Format = Annotated[Integer, AfterValidator(_known_format)]
+Format = Annotated[Integer, AfterValidator(_known_format), WithJsonSchema({"const": FORMAT})]
 Listen = Annotated[
     HostPort, PlainValidator(lambda value: parse_host_port(value)), WithJsonSchema({"type": "string"})
 ]
@@ -66,7 +67,12 @@ Listen = Annotated[
 
 def any_case(*choices: str) -> BeforeValidator:
     """For `Annotated[str, any_case("a", "b")]`: one of the choices, typed in any letter case."""
-    return BeforeValidator(lambda value: parse_choice(value, choices))
+
+    class Choice(BeforeValidator):
+        def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> Schema:
+            return choice_schema(choices)
+
+    return Choice(lambda value: parse_choice(value, choices))
 
 
 def by_name(kind: type[Enum]) -> BeforeValidator:

@@ -24,8 +24,9 @@ _INDENT = re.compile(r"^[ \t\u00a0]*[\t\u00a0][ \t\u00a0]*", re.MULTILINE)
 class Map(dict[str, Any]):
     """A mapping with the place of itself and of each key."""
 
+    __slots__ = ("place", "places")
+
     def __init__(self, place: Place) -> None:
-        super().__init__()
         self.place = place
         self.places: dict[str, Place] = {}
 
@@ -36,8 +37,8 @@ class Map(dict[str, Any]):
     def lowered(self) -> "Map":
         """A copy with its keys in lower case."""
         copy = Map(self.place)
-        for key, value in self.items():
-            copy.put(key.lower(), value, self.places[key])
+        copy.update({key.lower(): value for key, value in self.items()})
+        copy.places = {key.lower(): place for key, place in self.places.items()}
         return copy
 
 
@@ -94,6 +95,8 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str, file: str) -> Proble
         cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
     if re.match(r" *\t", "".join(text.split("\n")[line - 1 : line])):
         cause = "is indented with a tab: YAML needs spaces"
+    elif "${" in "".join(text.split("\n")[line - 1 : line]):
+        cause += ": write a template's parameter as $(name), not ${name}"
     return Problem(Place(file, line), "", cause)
 
 
@@ -113,9 +116,10 @@ class _Builder:
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.nodes = self.aliased = 0
         self.problems: list[Problem] = []
+        self.last = Place(file)
 
     def document(self) -> Map:
-        self.events = yaml.parse(self.text, _Loader)
+        self.events = iter(_Loader(self.text).get_event, None)
         documents = []
         for event in self.events:
             if isinstance(event, yaml.NodeEvent) and (node := self.node(event, ())) is not None:
@@ -128,7 +132,9 @@ class _Builder:
         return documents[0]
 
     def place(self, event: Any) -> Place:
-        return Place(self.file, event.start_mark.line + 1)
+        if (line := event.start_mark.line + 1) != self.last.line:
+            self.last = Place(self.file, line)
+        return self.last
 
     def refuse(self, event: Any, cause: str) -> BadInput:
         return BadInput(Problem(self.place(event), "", cause))
