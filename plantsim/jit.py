@@ -9,7 +9,10 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+_KERNEL = ("*.py", "faults/*.py", "processes/*.py")
+_SOURCES = b"".join(
+    path.read_bytes() for part in _KERNEL for path in sorted(Path(__file__).parent.glob(part))
+)
 _VERSION = hashlib.sha256(_SOURCES).hexdigest()[:12]
 
 
@@ -25,9 +28,18 @@ def helper(function: F) -> F:
 
 def compiled(function: F) -> F:
     """An entry point, kept on disk. Call it with one set of types: then racing writers write the same."""
+    return _cached(function)
+
+
+def lean(function: F) -> F:
+    """Like `compiled`, for code that makes no arrays: it need not count references to them."""
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: F, **options: Any) -> F:
     # numba names the cache after the function, and would miss an edit to a helper in another file.
     function.__qualname__ += f"_{_VERSION}"
     try:
-        return cast(F, numba.njit(function, cache=True, error_model="numpy"))
+        return cast(F, numba.njit(function, cache=True, error_model="numpy", **options))
     except RuntimeError:  # neither the install folder nor the user's cache folder can be written
-        return cast(F, numba.njit(function, error_model="numpy"))
+        return cast(F, numba.njit(function, error_model="numpy", **options))

@@ -201,3 +201,26 @@ async def test_a_write_to_a_silent_opcua_server_hangs_and_never_applies(plant, o
     with pytest.raises(ua.uaerrors.BadTimeout):
         await write
     assert await node(opcua, "u").read_value() == 0.125
+
+
+async def test_a_subscriber_sees_the_link_fail_and_return(plant, opcua):
+    seen = asyncio.Queue()
+
+    class Handler:
+        def datachange_notification(self, _node, _value, data):
+            seen.put_nowait(data.monitored_item.Value.StatusCode.name)
+
+    await (await opcua.create_subscription(20, Handler())).subscribe_data_change(node(opcua, "u"))
+    for link, expected in (("up", "Good"), ("down", "BadNoCommunication"), ("up", "Good")):
+        plant.order(write={"link": link})
+        assert await asyncio.wait_for(seen.get(), 20) == expected
+
+
+async def test_a_large_plants_faults_can_be_set_though_they_have_no_nodes(plant_file):
+    outputs = ", ".join(f"y{i}: {{}}" for i in range(101))
+    text = f"format: 1\nmodel: transfer_matrix\ninputs: {{u: {{}}}}\noutputs: {{{outputs}}}\n"
+    with Plant(plant_file(text + "elements: [{from: u, to: y0, gain: 1}]")) as plant:
+        async with Client(plant.url, timeout=20) as client:
+            await node(client, "y100.bias").write_value(2.5)
+            names = ("y100", "y100.bias", "y100.true")
+            assert await client.read_values([node(client, name) for name in names]) == [2.5, 2.5, 0]
