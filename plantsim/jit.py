@@ -27,19 +27,13 @@ def helper(function: F) -> F:
 
 
 def compiled(function: F) -> F:
-    """An entry point, kept on disk. Call it with one set of types: then racing writers write the same."""
-    return _cached(function)
+    """An entry point, kept on disk. Call it with one set of types: then racing writers write the same.
 
-
-def lean(function: F) -> F:
-    """Like `compiled`, for code that makes no arrays: it need not count references to them."""
-    return _cached(function, _nrt=False)
-
-
-def _cached(function: F, **options: Any) -> F:
+    It may make no arrays, which spares it counting references to them.
+    """
     # numba names the cache after the function, and would miss an edit to a helper in another file.
     function.__qualname__ += f"_{_VERSION}"
     try:
-        return cast(F, numba.njit(function, cache=True, error_model="numpy", **options))
+        return cast(F, numba.njit(function, cache=True, error_model="numpy", _nrt=False))
     except RuntimeError:  # neither the install folder nor the user's cache folder can be written
-        return cast(F, numba.njit(function, error_model="numpy", **options))
+        return cast(F, numba.njit(function, error_model="numpy", _nrt=False))

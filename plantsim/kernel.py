@@ -5,7 +5,7 @@ import math
 from plantsim.faults.sensor import measure
 from plantsim.faults.shape import STILL, follow
 from plantsim.faults.valve import travel
-from plantsim.jit import inlined, lean
+from plantsim.jit import compiled, inlined
 from plantsim.linear import step_elements
 from plantsim.processes import react
 from plantsim.state import SLACK, State
@@ -74,14 +74,14 @@ def sense(state: State) -> None:
             state.readings[i] = state.outputs[i]
 
 
-@lean
+@compiled
 def refresh(state: State) -> None:
     """Show new faults and shapes at once."""
     move_loads(state, state.taken[0])
     sense(state)
 
 
-@lean
+@compiled
 def advance(state: State, steps: int) -> None:
     """Hold the commands from now on for some steps; the readings are then those of the new time."""
     for _ in range(steps):
