@@ -1,5 +1,7 @@
 """The `dcsblocks` command. Each subcommand is the function named as its module, imported only when used."""
 
+import io
+import sys
 from importlib import import_module
 
 import click
@@ -21,3 +23,5 @@ class _OnDemand(Commands):
 @click.version_option(package_name="dcsblocks")
 def main() -> None:
     """A soft PLC/DCS runtime. Start with `dcsblocks demo`."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a description may not fit the terminal's encoding

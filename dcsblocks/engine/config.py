@@ -123,6 +123,8 @@ def _read_point(
                 (point.wired if isinstance(meant, Wire) else point.given)[name] = meant
             except ValueError as error:
                 problems.append(point.problem(name, str(error)))
+        elif field and field.type is str and value is None and field.default == "":
+            continue
         elif name != "type":
             others.put(name, value, tree.places[name])
     problems += (point.problem(name, "is required") for name in required_keys(kind) if name not in tree)

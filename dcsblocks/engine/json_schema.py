@@ -91,6 +91,7 @@ def _parameter(field: Field, definitions: Schema) -> Schema:
     if not field.code:
         forms = [schema_of(field.type)]
         definitions |= forms[0].pop("definitions")
+        forms += [{"type": "null"}] * (field.default == "")
     elif field.is_enum:
         forms = [*choice_schema(field.type.__members__)["anyOf"], {"enum": list(map(int, field.type))}]
     elif field.type is bool or param.digital:
