@@ -68,7 +68,7 @@ def close_loop(
     first: int,
     end: int,
 ) -> None:
-    """With no rows, it only reads the field."""
+    """With no rows, it only reads the field. It allocates nothing, so it need not count references."""
     for row in range(first, max(end, first + 1)):
         read_channels(state, wiring, links)
         if row == end:
@@ -100,7 +100,7 @@ _FILES = [
 ]
 _SOURCES = tuple(path.read_text(encoding="utf-8") for path in (Path(scanner.__file__), *_FILES))
 _close_loop = compiler.cached(
-    close_loop, lambda cache: numba.njit(cache=cache, nogil=True, error_model="numpy"), _unseen
+    close_loop, lambda cache: numba.njit(cache=cache, nogil=True, error_model="numpy", _nrt=False), _unseen
 )
 
 

@@ -15,7 +15,7 @@ steps: [{at: 10s, write: {PC1.SP: 3.3}}]
 record: [PC1.PV, PC1.MODE, plant.y]
 expect:
   - {signal: PC1.PV, from: 90s, within: [3.29, 3.31]}
-  - {signal: PT1.BADPVFL, equals: false}
+  - {signal: PT1.PV, to: 10s, within: [2.99, 3.01]}
 """
 
 
@@ -41,7 +41,7 @@ def test_the_csv_has_a_row_a_scan_and_loses_nothing(scenario, tmp_path):
             ":8: PC1.PV: expected within 3.29 to 3.31 bar from 1min 30s to 2min; it was 0.6",
         ),
         # 3.0 is 0x4040_0000, and 0x0000_4040 is 16448 × 2^−149.
-        ({"pveuhi: 6": "pveuhi: 6, order: CDAB"}, "it was 2.30486e-41 bar"),
+        ({"pveuhi: 6": "pveuhi: 6, order: CDAB"}, "it was 2.30486e-41 bar at 0s"),
     ],
     ids=["action reversed", "words swapped"],
 )
