@@ -1,0 +1,32 @@
+# H2S in the gas that leaves an ADIP absorber: analyser loop, ratio station, solvent flow loop.
+#
+# The OP of AC1 is the ratio of solvent to gas, 0 to 4. The analyser has PVCLAMP, so control goes on when the
+# H2S is off scale.
+#
+# Try: dcsblocks write AC1.SP 200, or plantsim test triple-inlet.test.yaml --report report.html
+format: 1
+name: adip-absorber
+scan: 1s
+opcua: {listen: "127.0.0.1:4840", anonymous: operator}
+devices:
+  plant: {driver: modbus, address: "127.0.0.1:5020", timeout: 1s}
+
+points:
+  AT1:
+    type: AI
+    ptdesc: H2S in the treated gas
+    device: plant
+    address: "input:0"
+    pveuhi: 500
+    eudesc: ppm
+    pvclamp: true
+    pvhitp: 400
+  AC1: {type: PID, ptdesc: H2S, pv: AT1.PV, ctlactn: DIRECT, k: 0.25, t1: 15min, mode: AUTO, sp: 250}
+
+  # Solvent in percent of 200 t/h = gas in t/h × ratio in percent of 4 × 0.02.
+  FT2: {type: AI, ptdesc: Sour gas flow, device: plant, address: "input:4", pveuhi: 100, eudesc: t/h}
+  FFC1: {type: SUMMER, ptdesc: Solvent-to-gas ratio station, x1: AC1.OP, k: FT2.PV, k1: 0.02}
+
+  FT1: {type: AI, ptdesc: Solvent flow, device: plant, address: "input:2", pveuhi: 200, eudesc: t/h}
+  FC1: {type: PID, ptdesc: Solvent flow, pv: FT1.PV, sp: FFC1.OP, ctlactn: REVERSE, k: 0.4, t1: 5s, mode: CAS}
+  FV1: {type: AO, ptdesc: Solvent valve, device: plant, address: "holding:0", op: FC1.OP}
