@@ -1,0 +1,1 @@
+"""Process models from logged inputs and outputs."""

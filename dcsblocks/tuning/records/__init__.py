@@ -1,0 +1,1 @@
+"""Logs as historians and spreadsheets write them, read into signals over time."""
