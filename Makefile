@@ -6,6 +6,7 @@ BIN := .venv/bin
 demo: install
 	$(BIN)/dcsblocks demo
 
+test: export NUMBA_BOUNDSCHECK ?= 1
 test: install
 	$(BIN)/python -m dcsblocks.engine.precompile
 	$(BIN)/pytest -n auto --dist worksteal

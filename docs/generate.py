@@ -12,7 +12,8 @@ from typing import Any, get_args
 from dcsblocks.blocks import library
 from dcsblocks.blocks.block import Block
 from dcsblocks.blocks.channel import Channel
-from dcsblocks.blocks.feedback import Feedback
+from dcsblocks.blocks.discrete import Discrete
+from dcsblocks.blocks.faceplate import Faceplate
 from dcsblocks.blocks.measured import Measured
 from dcsblocks.blocks.parameters import MINUTES
 from dcsblocks.blocks.registry import block_type
@@ -55,7 +56,8 @@ def shared_groups() -> dict[str, tuple[type[Block], list[Field]]]:
         "PV processing": (Measured, measured[:alarms]),
         "Alarms": (Measured, measured[alarms:]),
         "Regulatory": (Regulatory, added_by(Regulatory, Block)),
-        "Set point": (Feedback, added_by(Feedback, Regulatory, Measured)),
+        "Set point": (Faceplate, added_by(Faceplate, Regulatory, Measured)),
+        "On/off PV": (Discrete, added_by(Discrete, Block)),
     }
 
 

@@ -23,10 +23,9 @@ points:
     pvhitp: 400
   AC1: {type: PID, ptdesc: H2S, pv: AT1.PV, ctlactn: DIRECT, k: 0.25, t1: 15min, mode: AUTO, sp: 250}
 
-  # Solvent in percent of 200 t/h = gas in t/h × ratio in percent of 4 × 0.02.
   FT2: {type: AI, ptdesc: Sour gas flow, device: plant, address: "input:4", pveuhi: 100, eudesc: t/h}
-  FFC1: {type: SUMMER, ptdesc: Solvent-to-gas ratio station, x1: AC1.OP, k: FT2.PV, k1: 0.02}
+  FFC1: {type: RATIOCTL, ptdesc: Solvent to gas, sp: AC1.OP, x1: FT1.PV, x2: FT2.PV, pveuhi: 4, mode: CAS}
 
   FT1: {type: AI, ptdesc: Solvent flow, device: plant, address: "input:2", pveuhi: 200, eudesc: t/h}
-  FC1: {type: PID, ptdesc: Solvent flow, pv: FT1.PV, sp: FFC1.OP, ctlactn: REVERSE, k: 0.4, t1: 5s, mode: CAS}
+  FC1: {type: PID, ptdesc: Solvent flow, pv: FT1.PV, sp: FFC1.OP, ctlactn: REVERSE, k: 0.4, t1: 5s, mode: CAS, pvtrack: true}
   FV1: {type: AO, ptdesc: Solvent valve, device: plant, address: "holding:0", op: FC1.OP}

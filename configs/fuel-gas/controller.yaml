@@ -82,7 +82,16 @@ points:
 
   # LPG is cheap and slow, natural gas dear and fast. Only one of the two may be in cascade.
   FT102: {type: AI, ptdesc: LPG flow, device: plant, address: "input:2", eudesc: "%"}
-  FRC102: {type: PID, ptdesc: LPG flow, pv: FT102.PV, sp: HS109.OP, ctlactn: REVERSE, k: 0.4, t1: 5s, mode: CAS}
+  FRC102:
+    type: PID
+    ptdesc: LPG flow
+    pv: FT102.PV
+    sp: HS109.OP
+    ctlactn: REVERSE
+    k: 0.4
+    t1: 5s
+    mode: CAS
+    pvtrack: true       # after MAN or a lost link, the scheme restarts from the real flow
   FV102: {type: AO, ptdesc: LPG valve, device: plant, address: "holding:0", op: FRC102.OP}
 
   FT114: {type: AI, ptdesc: Natural-gas flow, device: plant, address: "input:4", eudesc: "%"}

@@ -42,6 +42,8 @@ class Block(Struct):
     ptdesc: Annotated[str, Fixed("Description")] = ""
     failed: Annotated[bool, Output("The algorithm raised an error on its last scan")] = False
 
+    carried: bool  # its state comes from a running controller, so a start passes it by
+
     def __init__(self, memory: Any, offset: int, tag: str = "", texts: dict[str, Any] | None = None) -> None:
         self.memory = memory
         self.offset = offset
@@ -66,7 +68,7 @@ class Block(Struct):
         """Advance by one period."""
 
     def fail(self) -> None:
-        """A method raised an error. The Outputs are already NaN; `start` precedes the next scan."""
+        """A method raised an error. The Outputs, OPs aside, are already NaN; `start` precedes the next scan."""
 
     def configure(self, setup: Setup) -> None:
         """Fill in the defaults that depend on the file, and allocate Rows. May raise Unfit."""
@@ -90,9 +92,20 @@ class Block(Struct):
     def written(self, name: str, before: Any) -> None:
         """A write has just been accepted and stored."""
 
+    def reconfigured(self) -> None:
+        """Its state has been carried over, but its settings or wires have changed."""
+
+    def restarted(self) -> None:
+        """Its state has been carried over a time in which nothing scanned."""
+
+    def stop(self) -> None:
+        """The controller is stopping cleanly. The field is written once more."""
+
 
 class Unfit(ValueError):
     """Raised by `configure`, with a parameter's name and the cause."""
+
+    carried: bool  # its state comes from a running controller, so a start passes it by
 
     def __init__(self, name: str, cause: str) -> None:
         super().__init__(name, cause)

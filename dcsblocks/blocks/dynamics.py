@@ -2,11 +2,12 @@
 
 import math
 
-from dcsblocks.blocks.block import Unfit
+from dcsblocks.blocks.block import Setup, Unfit
 from dcsblocks.blocks.maths import clamp, lag_step
 from dcsblocks.blocks.struct import Row, Struct
 
 MOST_SAMPLES = 10_000_000
+ROOM, LEAST_PERIODS = 4, 60
 
 
 class Lags(Struct):
@@ -42,6 +43,11 @@ class Lags(Struct):
         self.first = value + self.keep_first * (self.first - value)
         return self.output()
 
+    def change(self, value: float) -> float:
+        """Advance, and return how far the output moved. A new design adds nothing to that."""
+        before = self.output()
+        return self.advance(value) - before
+
     def output(self) -> float:
         return self.second + self.lead_ratio * (self.first - self.second)
 
@@ -61,6 +67,25 @@ class DelayLine(Struct):
                 name, f"is over the limit of {MOST_SAMPLES:,} periods: give the point a longer period"
             )
         self.samples.allocate(math.ceil(longest / dt) + 2)
+
+    def reserve_for(self, setup: Setup, longest: float, prefix: str = "") -> float:
+        """Allocate for the parameters TD and TDMAX, and return TDMAX. By default it leaves room to retune."""
+        td, tdmax = f"{prefix}td", f"{prefix}tdmax"
+        if td in setup.wired and tdmax not in setup.given:
+            raise Unfit(td, f"is wired, so give its longest value as {tdmax}")
+        longest = setup.given.get(tdmax, max(ROOM * longest, LEAST_PERIODS * setup.dt))
+        self.reserve(tdmax if tdmax in setup.given else td, longest, setup.dt)
+        return float(longest)
+
+    def ahead(self, periods: float) -> float:
+        """What has gone in and has yet to come out."""
+        return self.sample(0) - self.read(periods)
+
+    def step(self, change: float, periods: float) -> float:
+        """Move the input by `change`, and return the change in the output."""
+        before = self.read(periods)
+        self.push(self.sample(0) + change)
+        return self.read(periods) - before
 
     def fill(self, value: float) -> None:
         self.filling = value
@@ -83,3 +108,26 @@ class DelayLine(Struct):
         age = int(periods + 1e-9)
         newer, part = self.sample(age), periods - age
         return newer + part * (self.sample(age + 1) - newer) if part > 1e-9 else newer
+
+
+class Delay(Struct):
+    """A dead time for a signal that may go bad. Its last good value fills the gap."""
+
+    line: DelayLine
+    filled: bool
+    patched: bool  # the output may come from such a gap
+    since_bad: float
+
+    def carry(self, value: float, delay: float, refill: bool, dt: float) -> float:
+        self.filled = self.filled and not refill
+        if not math.isfinite(value):
+            self.line.push(self.line.sample(0))
+            self.since_bad = 0.0
+            return math.nan
+        if not self.filled:
+            self.line.fill(value)
+            self.filled, self.since_bad = True, 1e30
+        self.line.push(value)
+        self.since_bad += dt
+        self.patched = self.since_bad < delay + dt / 2
+        return self.line.read(delay / dt)

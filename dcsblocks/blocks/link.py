@@ -53,7 +53,7 @@ class Cascade(IntEnum):
 class Link(Struct):
     state: Cascade = Cascade.CLOSED
     windup: Windup
-    primary: bool  # a regulatory OP feeds this input
+    primary: bool  # it joins a regulatory OP to a cascade input
     value: float = math.nan  # the OP that matches what the destination really does; NaN: hold
 
     def offer(self, listening: bool, value: float, windup: Windup) -> None:
@@ -63,6 +63,14 @@ class Link(Struct):
             self.state = Cascade.CLOSING if self.state == Cascade.OPEN else Cascade.CLOSED
         self.value = value
         self.windup = windup if listening else Windup.NORMAL
+
+    def passed_over(self) -> bool:
+        return self.state == Cascade.ABOVE or self.state == Cascade.BELOW
+
+    def pass_over(self, above: bool) -> None:
+        if self.state == Cascade.CLOSED and math.isfinite(self.value):
+            self.state = Cascade.ABOVE if above else Cascade.BELOW
+            self.windup = windup(above, not above)
 
     def reopen(self) -> None:
         """Have the primary initialise once, even if no scan saw the cascade open."""

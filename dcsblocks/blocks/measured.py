@@ -2,7 +2,7 @@
 
 import math
 from enum import IntEnum
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from dcsblocks.blocks.alarm import Alarm, Enabling, Trip
 from dcsblocks.blocks.block import Block, Remarks, Setup, Source
@@ -37,6 +37,8 @@ class PvSource(IntEnum):
 
 class Measured(Block):
     """A subclass computes a value and hands it to `measure`: with `start_at` at first, then `publish`."""
+
+    bounded: ClassVar[bool] = False  # has an extended range even if the file gives it no range
 
     pv: Annotated[float, Output("Process value", EU, access=Level.OPERATOR)] = math.nan
     pvsts: Annotated[Quality, Output("Quality of the PV")] = Quality.BAD
@@ -130,15 +132,16 @@ class Measured(Block):
         """The subclass's part of `tune`."""
 
     def fail(self) -> None:
+        self.lose_pv()
+
+    def lose_pv(self) -> None:
+        self.pv = math.nan
         self.pvsts = Quality.BAD
         self.badpv.show(True)
 
-    def take_range(self, setup: Setup, source: Source | None, *, bounded: bool) -> None:
-        """Default the range and unit to the source's.
-
-        Unless `bounded`, the point has an extended range only if the file gives it a range.
-        """
-        given, origin = setup.given, None
+    def configure(self, setup: Setup) -> None:
+        super().configure(setup)
+        given, source, origin = setup.given, self.range_source(setup), None
         unit = source.field.param.unit if source and source.field.param else ""
         if source and unit == EU and isinstance(source.block, Measured):
             origin = source.block
@@ -146,16 +149,12 @@ class Measured(Block):
                 setattr(self, name, given.get(name, getattr(origin, name)))
         elif unit == PERCENT:
             self.eudesc = given.get("eudesc", PERCENT)
-        if bounded or "pveulo" in given or "pveuhi" in given:
+        if self.bounded or "pveulo" in given or "pveuhi" in given:
             margin = OVERRANGE * (self.pveuhi - self.pveulo)
             low, high = self.pveulo - margin, self.pveuhi + margin
             if origin and (origin.pveulo, origin.pveuhi) == (self.pveulo, self.pveuhi):
                 low, high = min(low, origin.pvexeulo), max(high, origin.pvexeuhi)
             self.pvexeulo, self.pvexeuhi = given.get("pvexeulo", low), given.get("pvexeuhi", high)
-
-    def configure(self, setup: Setup) -> None:
-        super().configure(setup)
-        self.take_range(setup, self.range_source(setup), bounded=False)
 
     def range_source(self, setup: Setup) -> Source | None:
         """The wire whose range and unit this point's default to."""
@@ -192,6 +191,12 @@ class Measured(Block):
             self.pv = clamp(self.pv, self.pvexeulo, self.pvexeuhi)
             good = Quality.NORMAL if self.pvsource == PvSource.AUTO else Quality.UNCERTN
             self.pvsts = Quality.BAD if math.isnan(self.pv) else good
+
+    def restarted(self) -> None:
+        super().restarted()
+        self.pvauto = math.nan  # so that the filter starts afresh
+        if self.pvsource == PvSource.AUTO and not self.entered:
+            self.pv = math.nan  # and the gap is no rate of change
 
     def enter(self, value: float) -> None:
         """Keep a written PV as the input, for a point whose PV is `entered`."""

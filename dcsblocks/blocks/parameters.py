@@ -87,6 +87,8 @@ class Part:
     description: str = ""
     unit: str = EU  # stands for EU inside the part
     prefix: str | None = None
+    only: tuple[str, ...] = ()  # the parameters to show, if not all
+    count: int = 0  # of a Row of Structs, whose prefixes are then numbered: P1_, P2_, ...
 
 
 @dataclass(frozen=True)

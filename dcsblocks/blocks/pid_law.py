@@ -4,7 +4,8 @@ import math
 from enum import IntEnum
 from typing import Annotated
 
-from dcsblocks.blocks.link import Cascade, Windup, stops_down, stops_up
+from dcsblocks.blocks.block import Remarks
+from dcsblocks.blocks.link import Cascade, Link, Windup, stops_down, stops_up
 from dcsblocks.blocks.maths import clamp
 from dcsblocks.blocks.parameters import MINUTES, PERCENT, Option, Output, Tuning
 from dcsblocks.blocks.struct import Struct
@@ -92,10 +93,11 @@ class PidLaw(Struct):
         if self.ctleqn != Equation.EQD and (stops_up(limited) if push > 0 else stops_down(limited)):
             self.total += push
 
-    def shadow(self, state: Cascade, selected: float) -> None:
-        """Passed over by a selector: stay K·error from the selected value, to take over at zero error."""
-        margin = self.push(self.last_sp - self.last_pv)
-        self.total = selected + (max(margin, 0.0) if state == Cascade.ABOVE else min(margin, 0.0))
+    def shadow(self, outlet: Link, selected: float) -> None:
+        """If a selector passes OP over, stay K·error from the selected value, to take over at zero error."""
+        if outlet.passed_over():
+            margin = self.push(self.last_sp - self.last_pv)
+            self.total = selected + (max(margin, 0.0) if outlet.state == Cascade.ABOVE else min(margin, 0.0))
 
     def update(
         self, sp: float, pv: float, low: float, high: float, stop: Windup, drift: float, dt: float
@@ -137,3 +139,7 @@ class PidLaw(Struct):
         # Only P and D may carry the total past a limit, so it comes back as soon as they reverse.
         beyond = self.pterm + self.dterm
         self.total = clamp(self.total, low + min(beyond, 0.0), high + max(beyond, 0.0))
+
+    def problems(self) -> Remarks:
+        if self.ctleqn == Equation.EQD and self.t1 == 0:
+            yield "t1", "EQD is integral only, so it needs T1 above zero"

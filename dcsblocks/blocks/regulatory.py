@@ -15,7 +15,7 @@ from dcsblocks.blocks.parameters import PERCENT, Command, Count, Fixed, Input, O
 from dcsblocks.blocks.struct import Row, per_type
 
 OP_LOW, OP_HIGH = -6.9, 106.9
-ROUNDING = 1e-9
+ROUNDING = 1e-4  # percent: more than a float32 read-back differs from what was written
 
 
 class Mode(IntEnum):
@@ -109,7 +109,9 @@ class Regulatory(Block):
         self.op_written = False
         if closing or (self.initman and not self.redtag):
             self.transfer = True
-            if self.track == 0 and not self.shedding and math.isfinite(outlet.value):
+            # A hold outranks INITMAN, but closing onto a held OP would bump the destination.
+            held = self.forced() if closing else self.track != 0 or self.shedding
+            if not held and math.isfinite(outlet.value):
                 value = clamp(outlet.value, OP_LOW, OP_HIGH)
                 self.interrupted |= abs(value - self.op) > ROUNDING
                 self.op = value
@@ -117,6 +119,12 @@ class Regulatory(Block):
         if closing:
             self.reopen()
         self.offer(self.mode == Mode.CAS and not self.idle())
+
+    def forced(self) -> bool:
+        """TRACK or shedding dictates a value for OP."""
+        if self.track != 0:
+            return math.isfinite(self.trackval)
+        return self.shedding and self.badctlop != Shed.SHEDHOLD
 
     def reopen(self) -> None:
         for index in range(len(self.links)):
@@ -220,6 +228,10 @@ class Regulatory(Block):
         inputs = _cascade_inputs(type(self))
         return self.links[inputs.index(name)] if name in inputs else None
 
+    def outlet_of(self, name: str) -> Link | None:
+        """Where the link of the destination of an output goes, if it is one that initialises."""
+        return self.outlet if name == "op" else None
+
     def default_mode(self) -> Mode:
         return Mode.MAN
 
@@ -232,9 +244,10 @@ class Regulatory(Block):
             yield "oplolm", f"OPLOLM ({self.oplolm:g}) must not be above OPHILM ({self.ophilm:g})"
         if self.badctlop == Shed.SHEDSAFE and math.isnan(self.safeop):
             yield "badctlop", "SHEDSAFE needs a value for SAFEOP"
-        for name in ("mode", "nmode"):
-            if cause := self.mode_refusal(getattr(self, name)):
-                yield name, cause
+        if cause := self.mode_refusal(self.mode):
+            yield "mode", cause
+        elif cause := self.mode_refusal(self.nmode):
+            yield "nmode", cause
 
     def refusal(self, name: str, value: Any) -> str | None:
         if self.redtag and name in self.attended:
@@ -266,6 +279,20 @@ class Regulatory(Block):
         restructured = isinstance(field.param, Option) and name not in ("nmode", "badctlop", "safeop")
         if (name in ("mode", "pvsource") or restructured) and field.get(self.memory, self.offset) != before:
             self.rebalance()
+
+    def reconfigured(self) -> None:
+        super().reconfigured()
+        if self.redtag or self.mode_refusal(self.mode):
+            self.mode = Mode.MAN
+        if self.mode_refusal(self.nmode):
+            self.nmode = self.mode
+        self.aligned = True
+        self.rebalance()
+
+    def restarted(self) -> None:
+        super().restarted()
+        self.proven = False
+        self.rebalance()
 
     def rebalance(self) -> None:
         """Treat the next scan as a transfer, here and upstream."""

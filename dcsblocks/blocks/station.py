@@ -3,6 +3,7 @@
 import math
 from typing import Annotated
 
+from dcsblocks.blocks.link import Cascade, Link, through
 from dcsblocks.blocks.maths import INSTANT, clamp
 from dcsblocks.blocks.parameters import MINUTES, Tuning
 from dcsblocks.blocks.regulatory import Mode, Regulatory
@@ -25,7 +26,10 @@ class Station(Regulatory):
         return math.nan
 
     def sense(self, dt: float) -> None:
-        self.wanted = self.formula()
+        self.want(self.formula())
+
+    def want(self, value: float) -> None:
+        self.wanted = value
         self.bad = not math.isfinite(self.wanted)
         if self.starting and not self.aligned and not self.bad and self.mode != Mode.MAN:
             self.op = clamp(self.wanted, self.oplolm, self.ophilm)
@@ -35,6 +39,12 @@ class Station(Regulatory):
         if self.mode != Mode.MAN and not self.proven and not self.aligned:
             return math.nan
         return self.op if self.transfer or self.idle() else self.applied() - self.gap
+
+    def relay(self, link: Link, listening: bool, value: float, gain: float) -> None:
+        """Offer an input that moves OP with this gain, passing on windup and any override downstream."""
+        link.offer(listening, value, through(self.arwop, gain))
+        if self.outlet.passed_over():
+            link.pass_over((self.outlet.state == Cascade.ABOVE) == (gain > 0))
 
     def reachable(self) -> float:
         return clamp(self.wanted, min(self.oplolm, self.op), max(self.ophilm, self.op))
@@ -62,6 +72,6 @@ class Station(Regulatory):
         return Mode.CAS if self.has_wire else Mode.MAN
 
     def mode_refusal(self, mode: Mode) -> str | None:
-        if mode == Mode.AUTO:
+        if mode == Mode.AUTO and "sp" not in self.parameters:
             return "cannot be AUTO: this block has no SP, so use CAS or MAN"
         return super().mode_refusal(mode)

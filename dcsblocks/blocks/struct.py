@@ -201,8 +201,15 @@ def _declare(cls: type, name: str, hint: Any) -> tuple[Field, Part | None]:
 
 
 def _spread(field: Field, part: Part | None) -> Iterator[Field]:
-    if part:
-        for inner in field.type.parameters.values():
+    if part and field.item:
+        for number in range(1, field.count + 1):
+            item = replace(field.item, offset=field.offset + (number - 1) * field.item.size)
+            yield from _spread(
+                item,
+                replace(part, description=f"{part.description} {number}", prefix=f"{part.prefix}{number}_"),
+            )
+    elif part:
+        for inner in map(field.type.parameters.get, part.only or field.type.parameters):
             text = inner.param.description
             param = replace(
                 inner.param,

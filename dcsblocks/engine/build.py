@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from dcsblocks.blocks.regulatory import Mode, Regulatory
 from dcsblocks.blocks.struct import FAR
 from dcsblocks.engine import order
 from dcsblocks.engine.channels import find_channels
-from dcsblocks.engine.config import PointSpec, read_config
+from dcsblocks.engine.config import PointSpec, collector_paused, read_config
 from dcsblocks.engine.image import Image, Layout, Point
 from dcsblocks.engine.schedule import Schedule, Scheduler, Slot
 from dcsblocks.engine.settings import Settings
@@ -21,6 +22,7 @@ from dcsblocks.engine.system import system_type
 from dcsblocks.engine.values import check_bounds
 from dcsblocks.engine.writes import rival
 from dcsblocks.files.errors import Problem, raise_any
+from dcsblocks.files.sources import Sources
 
 DEEPEST_LOOKAHEAD = 50
 
@@ -35,7 +37,8 @@ class Program(NamedTuple):
     warnings: list[Problem]
 
 
-def build(path: Path) -> Program:
+@collector_paused()
+def build(path: Path | Sources) -> Program:
     """Raises BadInput with every problem found."""
     problems: list[Problem] = []
     settings, specs = read_config(path, problems)
@@ -155,7 +158,7 @@ class _Builder:
 
     def cascades(self) -> tuple[list[Point], dict[str, list[int]]]:
         """The points of the upstream pass, destinations first, and the offsets of each primary's links."""
-        links: dict[str, list[int]] = defaultdict(list)
+        pairs: dict[str, list[tuple[int, int]]] = defaultdict(list)
         edges: dict[order.Edge, tuple[PointSpec, str]] = {}
         involved = set()
         for spec in self.specs.values():
@@ -164,10 +167,11 @@ class _Builder:
             if isinstance(block, Channel):
                 involved.add(spec.tag)
             for name, wire in spec.wired.items():
-                link = block.link_of(name)
-                if link and wire.parameter == "op" and isinstance(self.block(wire.tag), Regulatory):
+                link, source = block.link_of(name), self.block(wire.tag)
+                if link and isinstance(source, Regulatory) and (outlet := source.outlet_of(wire.parameter)):
+                    outlet.primary = True
                     self.join(spec, name, link)
-                    links[wire.tag].append(link.offset)
+                    pairs[wire.tag].append((outlet.offset, link.offset))
                     edges[self.numbers[spec.tag], self.numbers[wire.tag]] = spec, name
                     involved |= {spec.tag, wire.tag}
         cut = order.feedback_edges(len(self.specs), list(edges))
@@ -176,6 +180,7 @@ class _Builder:
                 spec.problem(name, "closes a ring of cascades: a block cannot be its own primary")
             )
         levels = order.levels(len(self.specs), list(edges), cut)
+        links = {tag: list(chain(*sorted(found, key=lambda pair: pair[0]))) for tag, found in pairs.items()}
         points = [point for tag, point in self.image.layout.points.items() if tag in involved]
         return sorted(points, key=lambda point: (levels[self.numbers[point.tag]], point.type_name)), links
 
@@ -183,7 +188,7 @@ class _Builder:
         link.primary = True
         primary = self.specs[spec.wired[name].tag]
         layout = self.image.layout
-        layout.secondaries.setdefault(f"{primary.tag}.OP", []).append(point := layout.points[spec.tag])
+        layout.secondaries.setdefault(str(spec.wired[name]), []).append(point := layout.points[spec.tag])
         if getattr(self.block(spec.tag), "mode", None) == Mode.CAS and (other := rival(self.image, point)):
             self.problems.append(spec.problem("mode", f"{other.tag} is in CAS too, and ONECAS allows one"))
         if spec.period > primary.period:

@@ -14,6 +14,7 @@ from types import CodeType, FunctionType
 from typing import Any
 
 import numba
+import numpy as np
 from numba import types
 
 from dcsblocks.blocks.block import Block
@@ -65,8 +66,18 @@ def kernel(kind: type[Block]) -> Any:
         return cached(kernel_for(kind), lambda cache: numba.cfunc(KERNEL, cache=cache))
     except numba.core.errors.NumbaError as error:
         raise BadInput(
-            f"the block type {kind.__module__}.{kind.__name__} cannot be compiled: {error}"
+            f"the block type {kind.__module__}.{kind.__name__} cannot be compiled: {_innermost(error)}"
         ) from None
+
+
+def _innermost(error: Exception) -> str:
+    """numba wraps the real cause once for each call that leads to it."""
+    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+    first = max((index for index, line in enumerate(lines) if "Error:" in line), default=0)
+    place = next(
+        (index for index, line in enumerate(lines[first:], first) if line.startswith("File ")), len(lines)
+    )
+    return "\n".join(lines[first : place + 1])
 
 
 class _Recipe:
@@ -112,6 +123,8 @@ class _Recipe:
             self.add_struct(value)
         elif isinstance(value, type) and issubclass(value, Enum):
             self.facts.add(f"{name}={list(value)}")
+        elif isinstance(value, np.ndarray):
+            self.facts.add(f"{name}={value.tolist()}")
         elif isinstance(value, int | float | tuple):
             self.facts.add(f"{name}={value!r}")
 

@@ -61,13 +61,11 @@ def gather(memory: Any, wires: Any, first: int, end: int, rules: Any) -> bool:
 
 
 def follow(block: Any, memory: Any, links: Any, first: int, end: int) -> None:
-    """Give a regulatory block the link of the destination it should heed, and let it follow."""
-    if first < end:
-        best = Link(memory, links[first])
-        for index in range(first + 1, end):
-            if Link(memory, links[index]).state > best.state:
-                best = Link(memory, links[index])
-        block.outlet.state, block.outlet.value, block.outlet.windup = best.state, best.value, best.windup
+    """Give each outlet of a regulatory block the link of the destination it should heed, and let it follow."""
+    for index in range(first, end, 2):
+        outlet, link = Link(memory, links[index]), Link(memory, links[index + 1])
+        if index == first or links[index] != links[index - 2] or link.state > outlet.state:
+            outlet.state, outlet.value, outlet.windup = link.state, link.value, link.windup
     block.follow()
 
 
@@ -84,7 +82,7 @@ def kernel_for(kind: type[Block]) -> Callable[..., None]:
         *(
             f.offset
             for f in kind.parameters.values()
-            if f.code == "d" and isinstance(f.param, Output) and f.name != "lastpv"
+            if f.code == "d" and isinstance(f.param, Output) and not f.name.startswith(("lastpv", "op"))
         ),
     )
 
@@ -96,6 +94,8 @@ def kernel_for(kind: type[Block]) -> Callable[..., None]:
             try:
                 if action == FOLLOW:
                     upstream(block, memory, wires, entries[entry + 1], entries[entry + 2])
+                    continue
+                if action != SCAN and block.carried:
                     continue
                 restart = action == START or block.failed
                 if gather(memory, wires, entries[entry + 1], entries[entry + 2], rules) or restart:

@@ -143,6 +143,14 @@ _define_for_rows(getitem, lambda row, index: _get(row, index))
 _define_for_rows(setitem, lambda row, index, value: _set(row, index, value))
 
 
+def _float_of_truth(x: Any) -> Any:
+    """Python allows float(True); numba alone does not."""
+    return (lambda x: 1.0 if x else 0.0) if isinstance(x, types.Boolean) else None
+
+
+overload(float, jit_options=OPTIONS, strict=False)(_float_of_truth)
+
+
 @per_type
 def allow_view(kind: type[Struct]) -> None:
     """Let compiled code call `kind(memory, offset)`, with `memory` a pointer to bytes."""

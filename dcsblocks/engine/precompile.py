@@ -1,5 +1,6 @@
 """Fills the cache of compiled kernels, on all cores. Run as a module, it compiles every type."""
 
+import gc
 import logging
 import os
 import subprocess
@@ -49,8 +50,14 @@ def _in_cache(name: str) -> bool:
 
 
 def _compile(names: Iterable[str]) -> None:
-    for name in names:
-        compiler.kernel(block_type(name))
+    collecting = gc.isenabled()
+    gc.disable()  # the collector would take a tenth of the time
+    try:
+        for name in names:
+            compiler.kernel(block_type(name))
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _end_with_parent() -> None:

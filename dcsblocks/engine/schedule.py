@@ -24,7 +24,7 @@ class Schedule(NamedTuple):
     upstream: NDArray[np.int64]  # a row for each batch: type, first entry, end entry, period, phase
     downstream: NDArray[np.int64]
     entries: NDArray[np.int32]  # for each block: its offset, and its first and end index in `wires`
-    wires: NDArray[np.int32]  # going upstream: the offsets of the block's destination links
+    wires: NDArray[np.int32]  # going upstream: pairs of offsets, of an outlet and a destination's link
     rules: NDArray[np.float64]
 
 
@@ -44,7 +44,7 @@ class Scheduler:
     def schedule(
         self, upstream: list[Point], downstream: list[Slot], links: dict[str, list[int]]
     ) -> Schedule:
-        """`links` holds the offsets of each primary's destination links."""
+        """`links` holds those pairs for each primary."""
         down = self._batches((slot, self._wires(slot.point)) for slot in downstream)
         up = self._batches((Slot(point._replace(period=1)), links.get(point.tag, [])) for point in upstream)
         rules = np.array(list(self.rules), np.float64).ravel()

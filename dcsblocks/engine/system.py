@@ -4,6 +4,7 @@ import math
 from functools import cache
 from typing import Annotated, ClassVar
 
+from dcsblocks.blocks.alarm import Alarm
 from dcsblocks.blocks.block import Block
 from dcsblocks.blocks.parameters import Output, Part
 from dcsblocks.blocks.struct import Struct
@@ -17,7 +18,7 @@ class DeviceHealth(Struct):
 
 
 class System(Block):
-    """The health of the controller. Each device adds NAME_ONLINE and NAME_ERRORS."""
+    """The health of the controller. Each device adds NAME_ONLINE, NAME_ERRORS and the alarm NAME_DOWN."""
 
     scans: Annotated[int, Output("Scans run since the start")] = 0
     overruns: Annotated[int, Output("Scans skipped because their time had passed")] = 0
@@ -27,6 +28,13 @@ class System(Block):
     lateness: Annotated[float, Output("How late the last scan started", "ms")] = 0.0
     latemax: Annotated[float, Output("Greatest lateness", "ms")] = 0.0
 
+    restarts: Annotated[int, Output("Workers restarted since the start")] = 0
+    revision: Annotated[int, Output("Online changes since the start")] = 0
+    overrun: Annotated[Alarm, Part("Scans were skipped in the last minute")]
+    retain: Annotated[Alarm, Part("Changes not retained: the state folder cannot be written")]
+    damaged: Annotated[Alarm, Part("Stored state was damaged at the last start")]
+
+    writes: int  # accepted so far; it orders the stored changes against the checkpoints
     sequence: int  # odd while the image is being changed
     changed_at: float  # Unix time of the last scan or write
     fresh_until: float = -math.inf  # by time.monotonic(): with no scan by then, the whole image is stale
@@ -34,8 +42,8 @@ class System(Block):
 
 @cache
 def system_type(devices: tuple[str, ...]) -> type[System]:
-    parts = {
-        f"device{index}": Annotated[DeviceHealth, Part(f"Device {name}", prefix=f"{name}_")]
-        for index, name in enumerate(devices)
-    }
+    parts: dict[str, object] = {}
+    for name in devices:
+        parts[f"health_{name}"] = Annotated[DeviceHealth, Part(f"Device {name}", prefix=f"{name}_")]
+        parts[f"down_{name}"] = Annotated[Alarm, Part(f"Device {name} is down", prefix=f"{name}_down")]
     return type("System", (System,), {"__annotations__": parts, "__doc__": System.__doc__})

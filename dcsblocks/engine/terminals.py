@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dcsblocks.blocks.channel import Channel
-from dcsblocks.blocks.measured import Measured
 from dcsblocks.engine.image import Image
 
 
@@ -21,7 +20,7 @@ class Terminals:
             block.attached = True
             reads.append((block.offset + block.fields[block.reads].offset) // 8)
             writes.append((block.offset + block.fields[block.writes or block.reads].offset) // 8)
-            if isinstance(block, Measured) and not channel.output:
+            if "input_quality" in block.fields and not channel.output:
                 graded.append(index)
                 qualities.append(block.offset + block.fields["input_quality"].offset)
         self.reads, self.writes = np.array(reads, np.int64), np.array(writes, np.int64)  # indices of `reals`

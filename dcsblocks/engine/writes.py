@@ -117,7 +117,7 @@ def _check_rights(name: str, point: Point, block: Block, field: Field, writer: W
     if writer.level < level:
         cause = f"needs the {level.name.lower()} level, and you have {writer.level.name.lower()}"
         raise WriteRefused(f"{name} {cause}", Refusal.ACCESS)
-    if not (isinstance(block, Regulatory) and field.name in block.attended):
+    if not (isinstance(block, Regulatory) and field.name.rpartition("_")[2] in block.attended):
         return
     if writer.program != (block.modattr == Attribute.PROGRAM):
         owner, other = ("an operator", "PROGRAM") if writer.program else ("a program", "OPERATOR")

@@ -33,7 +33,7 @@ def test_all_errors_come_at_once_by_line():
             f"""\
             PT1: {{type: AI, pveuhigh: 6}}
             PC1: {{{PID}, pv: PT2.PV, t1: 3.5, k: -1}}
-            PC2: {{type: PDI}}
+            PC2: {{type: PIID}}
             PC3: {{type: PID, pv: PT1.PVV}}
             V1: {{type: AO, device: plant, address: "holding:0"}}
             V2: {{type: AO, device: plant, address: "40002"}}
@@ -48,7 +48,7 @@ def test_all_errors_come_at_once_by_line():
         "6: PC1.t1: 3.5 needs a unit: write 3.5min or 3.5s",
         "6: PC1.k: -1 is below the lowest allowed, 0",
         "6: PC1.pv: there is no point PT2: did you mean PT1?",
-        "7: PC2.type: PDI is not known: did you mean PID?",
+        "7: PC2.type: PIID is not known: did you mean PID?",
         "8: PC3.ctlactn: is required",
         "8: PC3.pv: PT1 has no number PVV: did you mean PV?",
         "10: V2.address: holding:1 is also written by V1: an output has one writer",

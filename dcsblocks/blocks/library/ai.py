@@ -2,9 +2,9 @@ import math
 from enum import IntEnum
 from typing import Annotated, Any, ClassVar
 
-from dcsblocks.blocks.block import Remarks, Setup
+from dcsblocks.blocks.block import Remarks
 from dcsblocks.blocks.channel import Channel
-from dcsblocks.blocks.measured import Measured
+from dcsblocks.blocks.computed import Computed
 from dcsblocks.blocks.parameters import EU, Input, Option
 
 
@@ -13,10 +13,11 @@ class Characteristic(IntEnum):
     SQRROOT = 1
 
 
-class AI(Channel, Measured):
+class AI(Channel, Computed):
     """Analog input: scales the field's value, with an optional square root and low cut-off."""
 
     reads: ClassVar[str] = "pvraw"
+    bounded: ClassVar[bool] = True
 
     pvraw: Annotated[float, Input("The field's value", wire=False)] = math.nan
     rawlo: Annotated[float, Option("Counts at PVEULO; without it the field gives EU", off=True)] = math.nan
@@ -26,7 +27,7 @@ class AI(Channel, Measured):
     )
     locutoff: Annotated[float, Option("Below this the PV reads PVEULO", EU, off=True)] = math.nan
 
-    def scaled(self) -> float:
+    def value(self) -> float:
         value, span = self.pvraw, self.pveuhi - self.pveulo
         if not math.isnan(self.rawlo):
             value = self.pveulo + span * (value - self.rawlo) / (self.rawhi - self.rawlo)
@@ -36,15 +37,6 @@ class AI(Channel, Measured):
         if self.pvchar == Characteristic.SQRROOT:
             value = self.pveulo + span * math.sqrt(max(value - self.pveulo, 0.0) / span)
         return self.pveulo if value < self.locutoff else value
-
-    def start(self, dt: float) -> None:
-        self.start_at(self.scaled(), dt)
-
-    def scan(self, dt: float) -> None:
-        self.publish(self.scaled(), dt)
-
-    def configure(self, setup: Setup) -> None:
-        self.take_range(setup, None, bounded=True)
 
     def problems(self) -> Remarks:
         yield from super().problems()

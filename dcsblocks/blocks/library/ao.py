@@ -29,6 +29,9 @@ class AO(Channel, Station):
     optdir: Annotated[Direction, Fixed("REVERSE sends 100 − OP")] = Direction.DIRECT
     rawlo: Annotated[float, Fixed("The field's value for 0%")] = 0.0
     rawhi: Annotated[float, Fixed("The field's value for 100%")] = 100.0
+    stopop: Annotated[float, Option("OP at a clean stop; off holds", PERCENT, low=0, high=100, off=True)] = (
+        math.nan
+    )
     opfinal: Annotated[float, Output("What the field is given: OP after OPTDIR and scaling")] = 0.0
     readback: Annotated[float, Output("The field's value, as OP; bad while the device is down", PERCENT)] = (
         math.nan
@@ -68,6 +71,19 @@ class AO(Channel, Station):
         self.to_field = math.nan if self.initman else self.opfinal
         if not self.attached:
             self.readback = sent
+
+    def restarted(self) -> None:
+        super().restarted()
+        self.outlet.reopen()
+
+    def reconfigured(self) -> None:
+        super().reconfigured()
+        self.outlet.reopen()  # its address or scaling may be new
+
+    def stop(self) -> None:
+        if not math.isnan(self.stopop):
+            self.op = self.stopop
+            self.deliver(0.0)
 
     def problems(self) -> Remarks:
         yield from super().problems()

@@ -1,12 +1,9 @@
-import math
 from typing import Annotated
 
-from dcsblocks.blocks.block import Remarks, Setup, Source, Unfit
-from dcsblocks.blocks.dynamics import DelayLine
+from dcsblocks.blocks.block import Remarks, Setup, Source
+from dcsblocks.blocks.dynamics import Delay
 from dcsblocks.blocks.measured import Measured, Quality
 from dcsblocks.blocks.parameters import MINUTES, Fixed, Input, Tuning
-
-ROOM, LEAST_PERIODS = 4, 60
 
 
 class Deadtime(Measured):
@@ -20,40 +17,24 @@ class Deadtime(Measured):
     tdmax: Annotated[float, Fixed("Longest TD; by default 4·TD or 60 periods", MINUTES, low=0)] = 0.0
     track: Annotated[float, Input("While true or bad, the line refills with INPUT", digital=True)] = 0.0
 
-    line: DelayLine
-    filled: bool
-    since_bad: float = 1e30  # minutes
+    delay: Delay
 
-    def delayed(self, dt: float) -> float:
-        if not math.isfinite(self.input):
-            self.line.push(self.line.sample(0))
-            self.since_bad = 0.0
-            return math.nan
-        if self.track != 0 or not self.filled:
-            self.line.fill(self.input)
-            self.filled = True
-            self.since_bad = 1e30
-        self.line.push(self.input)
-        self.since_bad += dt
+    def delayed(self, refill: bool, dt: float) -> float:
         self.td = min(self.td, self.tdmax)
-        if self.since_bad < self.td + dt / 2:
+        value = self.delay.carry(self.input, self.td, refill, dt)
+        if self.delay.patched:
             self.input_quality = Quality.UNCERTN
-        return self.line.read(self.td / dt)
+        return value
 
     def start(self, dt: float) -> None:
-        self.filled = False
-        self.start_at(self.delayed(dt), dt)
+        self.start_at(self.delayed(True, dt), dt)
 
     def scan(self, dt: float) -> None:
-        self.publish(self.delayed(dt), dt)
+        self.publish(self.delayed(self.track != 0, dt), dt)
 
     def configure(self, setup: Setup) -> None:
         super().configure(setup)
-        if "tdmax" not in setup.given:
-            if "td" in setup.wired:
-                raise Unfit("td", "is wired, so give its longest value as tdmax")
-            self.tdmax = max(ROOM * self.td, LEAST_PERIODS * setup.dt)
-        self.line.reserve("tdmax" if "tdmax" in setup.given else "td", self.tdmax, setup.dt)
+        self.tdmax = self.delay.line.reserve_for(setup, self.td)
 
     def range_source(self, setup: Setup) -> Source | None:
         return setup.source("input")

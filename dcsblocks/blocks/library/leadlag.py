@@ -31,6 +31,9 @@ class LeadLag(Measured):
     def derive(self, dt: float) -> None:
         self.lags.design(self.tld, self.tlg1, self.tlg2, dt)
 
+    def signal(self, starting: bool, dt: float) -> float:
+        return self.input
+
     def respond(self, signal: float) -> float:
         if not math.isfinite(signal):
             return self.trackval if self.track != 0 else math.nan
@@ -50,10 +53,10 @@ class LeadLag(Measured):
 
     def start(self, dt: float) -> None:
         self.settled = False
-        self.start_at(self.respond(self.input), dt)
+        self.start_at(self.respond(self.signal(True, dt)), dt)
 
     def scan(self, dt: float) -> None:
-        self.publish(self.respond(self.input), dt)
+        self.publish(self.respond(self.signal(False, dt)), dt)
 
     def configure(self, setup: Setup) -> None:
         super().configure(setup)

@@ -1,27 +1,27 @@
 from typing import Annotated
 
-from dcsblocks.blocks.block import Setup
-from dcsblocks.blocks.measured import Measured
+from dcsblocks.blocks.block import Setup, Source
+from dcsblocks.blocks.computed import Computed
 from dcsblocks.blocks.parameters import EU, Input, Level
 
 
-class Numeric(Measured):
+class Numeric(Computed):
     """A number that people or programs write. Writing NaN marks it bad."""
 
-    pv: Annotated[float, Input("The value", EU, access=Level.OPERATOR, into="value")] = 0.0
+    pv: Annotated[float, Input("The value", EU, access=Level.OPERATOR, into="number")] = 0.0
 
-    value: float
+    number: float
 
-    def start(self, dt: float) -> None:
-        self.start_at(self.value, dt)
+    def value(self) -> float:
+        return self.number
 
-    def scan(self, dt: float) -> None:
-        self.publish(self.value, dt)
+    def range_source(self, setup: Setup) -> Source | None:
+        return setup.source("pv")
 
     def configure(self, setup: Setup) -> None:
-        self.take_range(setup, setup.source("pv"), bounded=False)
+        super().configure(setup)
         self.entered = "pv" not in setup.wired
-        self.value = self.pv
+        self.number = self.pv
 
     def enter(self, value: float) -> None:
-        self.value = value
+        self.number = value

@@ -4,9 +4,8 @@ from typing import Annotated, Any
 
 from dcsblocks.blocks.block import Remarks, Setup, Unfit
 from dcsblocks.blocks.feedback import Feedback
-from dcsblocks.blocks.link import Cascade
 from dcsblocks.blocks.parameters import PERCENT, Input, Option, Part, Tuning
-from dcsblocks.blocks.pid_law import Equation, PidLaw
+from dcsblocks.blocks.pid_law import PidLaw
 
 LEAST_FACTOR = 1e-6
 
@@ -55,21 +54,21 @@ class PID(Feedback):
 
     def rest(self, dt: float) -> None:
         self.feed_forward()
-        self.law.rest(self.to_law(self.op), self.sign() * self.percent(self.sp))
+        self.law.rest(self.to_law(self.op), self.signed(self.sp))
 
     def resume(self, dt: float) -> None:
         self.feed_forward()
-        sp, pv = self.sign() * self.percent(self.sp), self.sign() * self.percent(self.pv)
-        self.law.resume(self.to_law(self.op), sp, pv, self.sp_jumps or self.starting, self.at_limit())
+        sp, pv = self.signed(self.sp), self.signed(self.pv)
+        self.law.resume(self.to_law(self.op), sp, pv, self.sp_is_new(), self.at_limit())
 
     def compute(self, low: float, high: float, dt: float) -> float:
         law, outlet = self.law, self.outlet
         drift = self.to_law(self.rfb) - law.total if math.isfinite(self.rfb) else 0.0
-        if outlet.state == Cascade.ABOVE or outlet.state == Cascade.BELOW:
-            law.shadow(outlet.state, self.to_law(outlet.value))
+        if outlet.passed_over():
+            law.shadow(outlet, self.to_law(outlet.value))
             drift = 0.0
         self.feed_forward()
-        sp, pv = self.sign() * self.percent(self.sp), self.sign() * self.percent(self.pv)
+        sp, pv = self.signed(self.sp), self.signed(self.pv)
         total = law.update(sp, pv, self.to_law(low), self.to_law(high), self.blocked(), drift, dt)
         return self.factor * total + self.bias
 
@@ -80,13 +79,16 @@ class PID(Feedback):
 
     def problems(self) -> Remarks:
         yield from super().problems()
-        if self.law.ctleqn == Equation.EQD and self.law.t1 == 0:
-            yield "t1", "EQD is integral only, so it needs T1 above zero"
+        yield from self.law.problems()
 
     def advice(self, setup: Setup) -> Remarks:
         yield from super().advice(setup)
         if 0 < self.law.t1 < setup.dt:
             yield "t1", "is shorter than the point's period"
+
+    def rebalance(self) -> None:
+        super().rebalance()
+        self.ff_jumps = True
 
     def written(self, name: str, before: Any) -> None:
         super().written(name, before)

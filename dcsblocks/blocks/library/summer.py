@@ -32,8 +32,9 @@ class Summer(Station):
         gain = self.k * self.gains[0]
         solved = (self.in_use() - self.b - self.k * self.others()) / gain if gain != 0 else math.nan
         for index in range(INPUTS):
-            stops = through(self.arwop, self.k * self.gains[index])
-            self.links[index].offer(listening, solved if index == 0 else math.nan, stops)
+            self.relay(
+                self.links[index], listening, solved if index == 0 else math.nan, self.k * self.gains[index]
+            )
 
     def deliver(self, dt: float) -> None:
         self.arwnet = through(self.arwop, self.k * self.gains[0])

@@ -27,12 +27,7 @@ class Switch(Station):
 
     def offer(self, listening: bool) -> None:
         for index in range(INPUTS):
-            link = self.links[index]
-            chosen = index + 1 == self.selxinp
-            steady = chosen and self.selected == self.selxinp
-            link.offer(
-                listening and chosen, self.in_use() if steady or not self.proven else self.op, self.arwop
-            )
+            self.relay(self.links[index], listening and index + 1 == self.selxinp, self.in_use(), 1.0)
 
     def configure(self, setup: Setup) -> None:
         super().configure(setup)
