@@ -6,7 +6,7 @@ from dcsblocks.blocks.block import Remarks
 from dcsblocks.blocks.channel import Channel
 from dcsblocks.blocks.link import Cascade, windup
 from dcsblocks.blocks.maths import clamp
-from dcsblocks.blocks.parameters import PERCENT, Command, Fixed, Output
+from dcsblocks.blocks.parameters import PERCENT, Command, Fixed, Option, Output
 from dcsblocks.blocks.regulatory import OP_HIGH, OP_LOW
 from dcsblocks.blocks.station import Station
 

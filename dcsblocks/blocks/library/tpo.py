@@ -32,7 +32,7 @@ class TPO(Channel, Station):
     field_value: float = math.nan
     to_field: float = math.nan
     phase: float = math.inf  # time into the cycle
-    carried: float  # time on that earlier cycles owe
+    owed: float  # time on that earlier cycles owe
     asked: float  # by this cycle so far
     given: float
 
@@ -56,11 +56,11 @@ class TPO(Channel, Station):
         duty = clamp(self.op, 0.0, 100.0) / 100
         first = self.phase > self.cycle - dt / 2
         if first:
-            self.carried = clamp(
-                self.carried + self.asked - self.given, -self.minpulse - dt, self.minpulse + dt
+            self.owed = clamp(
+                self.owed + self.asked - self.given, -self.minpulse - dt, self.minpulse + dt
             )
             self.phase = self.asked = self.given = 0.0
-        length = duty * self.cycle + self.carried
+        length = duty * self.cycle + self.owed
         if length < self.minpulse - INSTANT:
             length = 0.0 if first else self.minpulse
         elif length > self.cycle - self.minpulse + INSTANT:
