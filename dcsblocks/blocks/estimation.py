@@ -7,7 +7,10 @@ from dcsblocks.blocks.dynamics import DelayLine
 from dcsblocks.blocks.parameters import Count
 from dcsblocks.blocks.struct import Row, Struct
 
-FIRST_COVARIANCE, MOST_TRACE = 100.0, 400.0
+# The study starts from P = 100·I. For moves of about 1% that prior outweighs the data enough to put the dead
+# time 15% out. A wide one is safe here, because a fit is checked before it is used.
+FIRST_COVARIANCE = 1e6
+MOST_TRACE = 4 * FIRST_COVARIANCE
 
 
 class Sampled(Struct):
