@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -44,3 +45,10 @@ def _speed(text: str) -> float:
 DURATION = parsed_by("duration", parse_duration)
 HOST_PORT = parsed_by("host:port", parse_host_port)
 SPEED = parsed_by("n", _speed)
+
+state_option = click.option(
+    "--state",
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="The controller's state folder; by default NAME.state beside its file.",
+)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import signal
+import tempfile
 from pathlib import Path
 
 from rich.console import Console
@@ -27,11 +28,11 @@ async def run_demo(folder: Path, speed: float | None, *, usual_ports: bool) -> N
     assert task
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, lambda: task.cancelling() or task.cancel())
-    with contextlib.suppress(asyncio.CancelledError):
-        await _run(folder, speed, usual_ports)
+    with contextlib.suppress(asyncio.CancelledError), tempfile.TemporaryDirectory() as state:
+        await _run(folder, Path(state), speed, usual_ports)
 
 
-async def _run(folder: Path, speed: float | None, usual_ports: bool) -> None:
+async def _run(folder: Path, state: Path, speed: float | None, usual_ports: bool) -> None:
     script, layout = read_script(folder / "demo.yaml"), build(folder / "controller.yaml").layout
     speed = speed or script.speed
     console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
@@ -42,7 +43,14 @@ async def _run(folder: Path, speed: float | None, usual_ports: bool) -> None:
     async with (
         serving("plantsim", "run", folder / "plant.yaml", *plant_options, show=console.print) as plant,
         serving(
-            "dcsblocks", "run", folder / "controller.yaml", "--speed", speed, show=console.print
+            "dcsblocks",
+            "run",
+            folder / "controller.yaml",
+            "--state",
+            state,
+            "--speed",
+            speed,
+            show=console.print,
         ) as controller,
     ):
         url, plant_url = controller.words[1], plant.words[plant.words.index("opcua") + 1]

@@ -2,6 +2,7 @@
 
 import errno
 import os
+from pathlib import Path
 from typing import Self
 
 from dcsblocks.blocks.parameters import Level
@@ -55,7 +56,7 @@ class Gateway:
 
     url: str
 
-    def __init__(self, image: Image, submit: Submit) -> None:
+    def __init__(self, image: Image, submit: Submit, state: Path) -> None:
         self._settings = image.layout.settings
         self._ledger = Ledger()
         self._endpoint = Endpoint(

@@ -27,7 +27,9 @@ async def _run(end: socket.socket) -> None:
         return await asyncio.shield(asked[-1])
 
     try:
-        async with Gateway(Image(job.layout, memory.attach(job.image, writable=False)), submit) as gateway:
+        async with Gateway(
+            Image(job.layout, memory.attach(job.image, writable=False)), submit, job.state
+        ) as gateway:
             supervisor.send(Ready(gateway.url))
             while True:
                 answers = await supervisor.receive()

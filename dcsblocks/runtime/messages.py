@@ -4,6 +4,7 @@ import asyncio
 import pickle
 import socket
 import struct
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from dcsblocks.engine.image import Layout
@@ -17,6 +18,7 @@ class Job(NamedTuple):
 
     layout: Layout
     schedule: Any  # for the scan alone
+    state: Path
     period: float  # by the clock
     image: int
     exchange: int

@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 from collections.abc import Awaitable, Callable
+from pathlib import Path
 
 from dcsblocks.engine.build import Program
 from dcsblocks.engine.writes import Change, Refusal, WriteRefused
@@ -25,14 +26,16 @@ class WorkerDied(Exception):
 
 
 class Supervisor:
-    def __init__(self, program: Program, speed: float) -> None:
+    def __init__(self, program: Program, speed: float, state: Path) -> None:
         layout = program.layout
         exchange = memory.create(bytes(Exchange.size(layout.settings.devices, layout.channels)))
         wake = os.pipe()
         for end in wake:
             os.set_blocking(end, False)
         period = layout.settings.scan / speed
-        self.job = Job(layout, program.schedule, period, memory.create(program.memory), exchange, *wake)
+        self.job = Job(
+            layout, program.schedule, state, period, memory.create(program.memory), exchange, *wake
+        )
         self.scan: Worker | None = None
         self.details: dict[str, str] = {}
         self.started = {role: asyncio.Event() for role in ("gateway", "field", "scan")}

@@ -4,8 +4,12 @@ import asyncio
 import contextlib
 import math
 import time
+import tempfile
+from pathlib import Path
 
-from asyncua import Client, ua
+from asyncua import Client, uaimport tempfile
+from pathlib import Path
+
 from asyncua.ua.ua_binary import struct_from_binary
 
 from dcsblocks.engine.build import build
@@ -41,7 +45,8 @@ def make_image(folder, points=POINTS, anonymous="supervisor", listen="127.0.0.1:
 class Rig:
     def __init__(self, image):
         self.image = image
-        self.gateway = Gateway(image, self.submit)
+        self.state = tempfile.TemporaryDirectory()
+        self.gateway = Gateway(image, self.submit, Path(self.state.name))
 
     async def submit(self, writes, writer):
         answers = []
