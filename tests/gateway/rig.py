@@ -3,13 +3,11 @@
 import asyncio
 import contextlib
 import math
-import time
 import tempfile
+import time
 from pathlib import Path
 
-from asyncua import Client, uaimport tempfile
-from pathlib import Path
-
+from asyncua import Client, ua
 from asyncua.ua.ua_binary import struct_from_binary
 
 from dcsblocks.engine.build import build
