@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
+from dcsblocks.engine.access import OpcUa
 from dcsblocks.fieldio.spec import Device
-from dcsblocks.files.schema import Format, Listen, Model, PositiveSeconds, any_case
-from dcsblocks.files.values import HostPort, shown
+from dcsblocks.files.schema import Format, Model, PositiveSeconds
+from dcsblocks.files.values import shown
 
 NAME = re.compile(r"\w[\w-]{0,39}", re.ASCII)
 SHORTEST_SCAN, LONGEST_SCAN = 0.001, 86400.0
@@ -23,15 +24,6 @@ def _scan_in_range(seconds: float) -> float:
     if not SHORTEST_SCAN <= seconds <= LONGEST_SCAN:
         raise ValueError("must be from 1ms to 24h")
     return seconds
-
-
-class OpcUa(Model):
-    listen: Annotated[Listen, Field(description="HOST:PORT of the gateway")] = HostPort("127.0.0.1", 4840)
-    anonymous: Annotated[
-        str,
-        any_case("none", "view", "operator", "supervisor", "engineer"),
-        Field(description="Rights without a login: none, view, operator, supervisor or engineer"),
-    ] = "view"
 
 
 class Template(Model):

@@ -1,16 +1,17 @@
 """The gateway: an OPC UA server over an image."""
 
 import errno
+import logging
 import os
 from pathlib import Path
 from typing import Self
 
-from dcsblocks.blocks.parameters import Level
 from dcsblocks.engine.image import Image
 from dcsblocks.engine.writes import Writer
 from dcsblocks.files.errors import BadInput
 from dcsblocks.gateway.attributes import Attributes, Submit
 from dcsblocks.gateway.publishing import Ledger, Publisher
+from dcsblocks.gateway.security.door import Door
 from dcsblocks.gateway.space import Space
 from dcsblocks.gateway.stack.channel import Service
 from dcsblocks.gateway.stack.endpoint import Endpoint
@@ -60,7 +61,8 @@ class Gateway:
         self._settings = image.layout.settings
         self._ledger = Ledger()
         self._endpoint = Endpoint(
-            self._admit, lambda writer: Session(self._space, self._ledger, submit, writer)
+            Door(self._settings.opcua, state, self._report),
+            lambda writer: Session(self._space, self._ledger, submit, writer),
         )
         self._space: Space = Space(image, self._endpoint.standard)
 
@@ -81,11 +83,9 @@ class Gateway:
         for subscription in self._ledger.subscriptions.values():
             subscription.regroup()
 
-    def _admit(self, name: str | None, password: str | None) -> Writer | None:
-        rights = self._settings.opcua.anonymous
-        return (
-            None if name is not None or rights == "none" else Writer(Level[rights.upper()], name="anonymous")
-        )
+    def _report(self, user: str, text: str) -> None:
+        """A login, or a refusal of one."""
+        logging.getLogger(__name__).info("%s: %s", user, text)
 
 
 def _cause(error: Exception) -> str:

@@ -14,6 +14,7 @@ from asyncua.server.server import Server
 
 from dcsblocks.files.values import HostPort
 from dcsblocks.gateway import limits
+from dcsblocks.gateway.security.door import Door
 from dcsblocks.gateway.stack import ua
 from dcsblocks.gateway.stack.channel import Channel, Handler, Session
 from dcsblocks.gateway.stack.standard import LazyNodes, StandardNodes
@@ -56,8 +57,8 @@ class _Listener(BinaryServer):
 
 
 class Endpoint:
-    def __init__(self, admit: Admit, open_handler: Callable[[Any], Handler]) -> None:
-        self._core = _Core(admit, open_handler)
+    def __init__(self, door: Door, open_handler: Callable[[Any], Handler]) -> None:
+        self._core = _Core(door.admit, open_handler)
         self.standard = StandardNodes(self._core.aspace)
 
     async def start(self, listen: HostPort, name: str) -> str:

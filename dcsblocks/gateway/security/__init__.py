@@ -1,0 +1,1 @@
+"""Who may connect, and as whom: users, certificates and the trust list."""
