@@ -45,7 +45,7 @@ def of_fit(data: Data, fit: Fit) -> Iterator[str]:
     elif misfit > 0.1 * data.y.std():
         yield "the errors follow a pattern: a load, a nonlinearity or another input is at work; see --report"
     if fit.form.drift:
-        yield f"drifts before the first move: a slope of {fit.drift * 3600:.3g} an hour was taken out, as if it went on"
+        yield f"drifts with no input to cause it: a steady slope of {fit.drift * 3600:.3g} an hour was taken out"
     if fit.form.unsettled:
         yield "is not at rest when the record starts: its drift towards rest was fitted too"
     steps = np.diff(data.t)

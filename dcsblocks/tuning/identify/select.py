@@ -15,15 +15,15 @@ def better(data: Data, richer: Fit, simpler: Fit, ratio: float = 0.9) -> bool:
 
 
 def candidates(data: Data, drifting: bool) -> dict[str, Fit]:
-    """The best fit of each kind. Only a drift seen before the first move is fitted: it can mimic a lag."""
+    """The best fit of each kind. A drift can mimic a lag, so it needs more proof unless the baseline shows it."""
     plain = _self_regulating(data, search(data, Form(1)))
-    extras = [Form(1, unsettled=True)] + [Form(1, drift=True)] * drifting
+    extras = (Form(1, unsettled=True), Form(1, drift=True))
     first = min((search(data, form) for form in extras), key=lambda fit: fit.rmse)
     ratio = 0.9 if drifting else 0.5
     found = plain
     if better(data, first, plain["fopdt"], ratio):
         freer = _self_regulating(data, first)
-        if better(data, freer["sopdt"], plain["sopdt"], ratio):
+        if first.rmse < plain["sopdt"].rmse or better(data, freer["sopdt"], plain["sopdt"], ratio):
             found = freer
     ramp = search(data, Form(0, integrating=True))
     lagged = extend(data, Form(1, integrating=True), ramp)
@@ -35,7 +35,10 @@ def candidates(data: Data, drifting: bool) -> dict[str, Fit]:
 def _self_regulating(data: Data, first: Fit) -> dict[str, Fit]:
     second = extend(data, first.form._replace(lags=2), first)
     form = second.form._replace(lead=True)
-    zero = min(extend(data, form, first), refine(data, form, second.paths), key=lambda fit: fit.rmse)
+    # A large lead overshoots, so the first-order fit sees only the fast lag.
+    slow = [path._replace(lags=(data.span / 10, 2 * path.lags[0])) for path in first.paths]
+    zeros = [extend(data, form, first), refine(data, form, second.paths), refine(data, form, slow)]
+    zero = min(zeros, key=lambda fit: fit.rmse)
     return {"fopdt": first, "sopdt": zero if better(data, zero, second) else second}
 
 
@@ -47,4 +50,4 @@ def simplest(data: Data, fits: dict[str, Fit]) -> Fit:
     )
     if settles:
         return ramp if better(data, ramp, best) else best
-    return best if better(data, best, ramp) else ramp
+    return best if best.rmse < 0.9 * ramp.rmse and ramp.rmse > 1e-3 * np.ptp(data.y) else ramp

@@ -1,6 +1,7 @@
 """A log's signals, whether it has a column for each or a row for each tag and time."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -277,7 +278,13 @@ class Log:
         found = [tag for tag in dict.fromkeys(cells) if tag and tag[0] != "$" and tag != names[tags[0]]]
         if len(found) > MOST_COLUMNS:
             raise refusal(self.path, f"has more than the limit of {MOST_COLUMNS} tags")
-        return [_Source(tag, (named or values)[0], np.flatnonzero(cells == tag)) for tag in found]
+        sources: dict[str, _Source] = {}
+        for tag in found:
+            key, rows = unicodedata.normalize("NFKC", tag).casefold(), np.flatnonzero(cells == tag)
+            if same := sources.get(key):
+                tag, rows = same.heading, np.union1d(np.arange(len(cells))[same.rows], rows)
+            sources[key] = _Source(tag, (named or values)[0], rows)
+        return list(sources.values())
 
 
 def _unit_in(heading: str, alone: bool = False) -> float | None:

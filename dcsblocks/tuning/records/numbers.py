@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -20,7 +21,7 @@ _ASK = "give --decimal comma or --decimal point"
 
 def digits(cell: str) -> str:
     """The number in a cell, without its unit and spacing; empty if there is none."""
-    match = _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(cell.translate(_TIDY))
+    match = _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).translate(_TIDY))
     return match[1] if match else ""
 
 

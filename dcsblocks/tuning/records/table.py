@@ -105,7 +105,7 @@ def _header(above: list[list[str]], filled: tuple[int, ...]) -> list[str]:
     above = [cells for cells in above[-6:] if not all(re.fullmatch(r"[-=:_ ]*", cell) for cell in cells)]
     full = [i for i, cells in enumerate(above) if sum(map(bool, cells)) >= max(2, len(filled) - 1)]
     if not full:
-        return []
+        return above[-1] if above and len(above[-1]) > 2 and all(above[-1]) else []
     timed = [i for i in full if any(TIME_NAME.search(cell) for cell in above[i])]
     row = (timed or full)[-1]
     if not timed and row - 1 in full and len(above[row - 1]) == len(above[row]):

@@ -54,6 +54,7 @@ LAYOUTS = {
         "Header:,Date,Time,OP,PV",
         *rows('Data,"{d:%m/%d/%Y}","{d:%X};000",{u},{y}'),
     ],
+    "PLC trend with no quotes": ["Header:,Date,Time,OP,PV", *rows("Data,{d:%m/%d/%Y},{d:%X};000,{u},{y}")],
     "twelve hours": ["Time,OP,PV", *rows("{d:%m/%d/%y %I:%M:%S %p},{u},{y}")],
     "ISO": ["Time;OP;PV", *commas(rows("{d:%Y-%m-%dT%X}+01:00;{u};{y}"))],
     "past midnight with no date": ["Time,OP,PV", *rows("{d:%X},{u},{y}")],
