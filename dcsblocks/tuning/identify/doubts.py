@@ -7,7 +7,7 @@ from scipy.stats import spearmanr
 
 from dcsblocks.files.values import format_duration
 from dcsblocks.tuning.identify.fit import LONGEST_LAG, Data, Fit
-from dcsblocks.tuning.identify.noise import scatter
+from dcsblocks.tuning.identify.noise import independent, scatter
 from dcsblocks.tuning.identify.response import Transfer
 from dcsblocks.tuning.records.log import Signal
 
@@ -42,7 +42,7 @@ def of_fit(data: Data, fit: Fit) -> Iterator[str]:
     misfit = np.sqrt(max(fit.rmse**2 - scatter(fit.errors) ** 2, 0))
     if (share := explained(data, fit)) < 0.8:
         yield f"poor fit: the model explains only {share:.0%} of the variance; make larger steps, or check the columns"
-    elif misfit > 0.1 * data.y.std():
+    elif misfit > 0.1 * data.y.std() and independent(fit.errors) < len(data.t) / 3:
         yield "the errors follow a pattern: a load, a nonlinearity or another input is at work; see --report"
     if fit.form.drift:
         yield f"drifts with no input to cause it: a steady slope of {fit.drift * 3600:.3g} an hour was taken out"

@@ -80,6 +80,8 @@ def as_page(title: str, models: list[Model], notes: list[str], warnings: list[st
             Table(("Input", "Parameter", "Value", "95% margin"), _rows(model)),
             comparison(model.inputs, model.output, model.output.v - model.fit.errors, model.spikes.t),
         ]
+        if len(model.spikes.t):
+            parts.append("A cross marks the time of a spike that was left out.")
         if model.rivals:
             parts.append(
                 Table(("Model tried", "RMSE"), [(k, f"{rmse:.3g}") for k, rmse in model.rivals.items()])

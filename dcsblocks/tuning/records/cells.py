@@ -28,7 +28,7 @@ def refusal(path: Path, cause: str, line: int = 0) -> BadInput:
 
 def is_value(cell: str) -> bool:
     """Whether it looks like a number, a date or a time."""
-    if cell.count(",") > 1 and re.search(r",(?!\d{3}\b)\S", cell):
+    if cell.count(",") > 1 and re.search(r",(?!\d{3}\b)\S|^[\d.]+, ", cell):
         return False  # several cells, split at the wrong separator
     return len(cell) < 50 and bool(_VALUE.fullmatch(cell))
 

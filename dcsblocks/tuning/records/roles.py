@@ -70,6 +70,11 @@ def choose(log: Log, inputs: Sequence[str], outputs: Sequence[str]) -> Test:
                 log.path, f"the output {signal.name} never moves: check the column, or make a larger step"
             )
     warnings = log.warnings + [remark for signal in test.inputs + test.outputs for remark in signal.remarks]
+    for signal in test.inputs:
+        if signal.t[0] > test.outputs[0].t[3]:
+            warnings.append(
+                f"{signal.name} is first logged {signal.t[0]:g}s in: the fit is wrong if it moved by then"
+            )
     for i in free:
         other = None if i in ins + outs else _readable(log, i)
         if other and (_steps(other) or (_INPUT.search(other.name) and moves(other))):

@@ -84,6 +84,7 @@ def test_a_row_for_each_tag_with_the_input_logged_on_change(tmp_path):
     test = read(tmp_path, lines)
     assert_whole(test)
     assert "left out 1 marked bad" in test.warnings[0]
+    assert "OP is first logged 100s in" in read(tmp_path, lines[:1] + lines[2:]).warnings[1]
 
 
 def test_without_times_the_period_is_asked_for(tmp_path):
