@@ -8,7 +8,7 @@ import click
 
 from dcsblocks.cli.support import Commands
 
-_COMMANDS = ["demo", "new", "check", "schema", "run", "read", "write", "identify", "tune"]
+_COMMANDS = ["demo", "new", "check", "schema", "run", "read", "write", "user", "trust", "identify", "tune"]
 
 
 class _OnDemand(Commands):

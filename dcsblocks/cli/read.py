@@ -2,11 +2,12 @@
 
 import json
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from dcsblocks.cli.remote import talk, url_option
+from dcsblocks.cli.remote import talk, url_option, user_options
 
 if TYPE_CHECKING:
     from dcsblocks.client import Reading
@@ -15,10 +16,13 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("names", metavar="TAG.PARAM...", nargs=-1, required=True)
 @url_option
+@user_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def read(names: tuple[str, ...], url: str, as_json: bool) -> None:
+def read(
+    names: tuple[str, ...], url: str, user: str | None, password_file: Path | None, as_json: bool
+) -> None:
     """Read parameters of a running controller."""
-    readings = talk(url, lambda connection: connection.read(names))
+    readings = talk(url, lambda connection: connection.read(names), user, password_file)
     if as_json:
         click.echo(json.dumps({reading.name: _entry(reading) for reading in readings}))
         return

@@ -1,8 +1,10 @@
 """dcsblocks write"""
 
+from pathlib import Path
+
 import click
 
-from dcsblocks.cli.remote import talk, url_option
+from dcsblocks.cli.remote import talk, url_option, user_options
 
 
 # A negative value looks like an option.
@@ -10,9 +12,10 @@ from dcsblocks.cli.remote import talk, url_option
 @click.argument("name", metavar="TAG.PARAM")
 @click.argument("value")
 @url_option
-def write(name: str, value: str, url: str) -> None:
+@user_options
+def write(name: str, value: str, url: str, user: str | None, password_file: Path | None) -> None:
     """Write a parameter of a running controller.
 
     VALUE is a number, a name such as AUTO, true or false, a duration with its unit such as 3.5min, or off.
     """
-    talk(url, lambda connection: connection.write(name, value))
+    talk(url, lambda connection: connection.write(name, value), user, password_file)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable, Iterator, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 from asyncua import ua
@@ -12,7 +13,10 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.uaerrors import UaError
 
 from dcsblocks.fieldio.base import DeviceDown, Driver, Sample, fit
+from dcsblocks.fieldio.secure import encrypt, strongest
 from dcsblocks.fieldio.spec import Channel, Device
+from dcsblocks.files.certificates import client_identity, der, read_certificate, read_identity
+from dcsblocks.files.private import read_password
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -57,6 +61,24 @@ def _sample(data: ua.DataValue) -> Sample:
     return Sample(float(data.Value.Value), uncertain=not status.is_good())
 
 
+def _secure(client: Client, device: Device, endpoint: ua.EndpointDescription | None) -> None:
+    """Reads the files at each connection, so that a new password or certificate needs no restart."""
+    server = read_certificate(Path(device.server_certificate))
+    if not endpoint:
+        raise DeviceDown("it offers no encrypted endpoint with Basic256Sha256 or an AES policy")
+    if not (endpoint.ServerCertificate or b"").startswith(der(server)):  # its issuers may follow
+        raise DeviceDown(f"its certificate is not the one in {device.server_certificate}")
+    own = (
+        read_identity(Path(device.certificate), Path(device.private_key))
+        if device.certificate
+        else client_identity()
+    )
+    encrypt(client, endpoint, own, server)
+    if device.user:
+        client.set_user(device.user)
+        client.set_password(read_password(Path(device.password_file)))
+
+
 class OpcUaDriver(Driver):
     def __init__(self, device: Device, channels: Sequence[Channel]) -> None:
         super().__init__(device, channels)
@@ -72,6 +94,9 @@ class OpcUaDriver(Driver):
         self._client.name = self._client.description = "dcsblocks"
         self._client.session_timeout = int(1000 * max(LEAST_SESSION_TIMEOUT, 2 * self.device.timeout))
         with self._talking():
+            if self.device.server_certificate:
+                endpoints = await self._client.connect_and_get_server_endpoints()
+                await asyncio.to_thread(_secure, self._client, self.device, strongest(endpoints))
             await self._client.connect()
         self._most = 1
         limits = [_sample(data).value for data in await self._get(LIMITS)]

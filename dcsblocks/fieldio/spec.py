@@ -1,16 +1,20 @@
 """What a controller file says about devices and channels. Imports no protocol library."""
 
 import re
-from typing import Annotated, NamedTuple, Self
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, model_validator
 
 from dcsblocks.files.registers import Datatype, Order, Register, parse_register
 from dcsblocks.files.schema import Integer, Model, PositiveSeconds, any_case
+from dcsblocks.files.tree import Map
 from dcsblocks.files.values import parse_host_port, shown
 
 MODBUS_PORT = 502
+_PATHS = "server_certificate", "certificate", "private_key", "password_file"
+SECURITY_KEYS = *_PATHS, "user"
 
 
 class Device(Model):
@@ -18,6 +22,36 @@ class Device(Model):
     address: Annotated[str, Field(description="HOST:PORT, or opc.tcp://HOST:PORT")]
     unit: Annotated[Integer, Field(ge=0, le=255, description="Modbus unit")] = 1
     timeout: Annotated[PositiveSeconds, Field(description="Silence after which the device is down")] = 1.0
+    server_certificate: Annotated[
+        str, Field(description="OPC UA: the device's certificate; turns encryption on")
+    ] = ""
+    certificate: Annotated[str, Field(description="OPC UA: the driver's; by default this account's own")] = ""
+    private_key: Annotated[str, Field(description="OPC UA: the file with the key of `certificate`")] = ""
+    user: Annotated[str, Field(description="OPC UA: the name to log in with")] = ""
+    password_file: Annotated[str, Field(description="OPC UA: a private file with the user's password")] = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _paths_from_the_file(cls, data: Any) -> Any:
+        if not isinstance(data, Map):
+            return data
+        folder = Path(data.place.file).absolute().parent
+        return {
+            key: str(folder / value) if key.lower() in _PATHS and value and isinstance(value, str) else value
+            for key, value in data.items()
+        }
+
+    @model_validator(mode="after")
+    def _security_is_whole(self) -> Self:
+        if given := [key for key in SECURITY_KEYS if getattr(self, key)]:
+            if self.driver != "opcua":
+                raise ValueError(f"{given[0]} is for the opcua driver: Modbus has no security")
+            if not self.server_certificate:
+                raise ValueError(f"{given[0]} needs server_certificate, the device's, for an encrypted link")
+        for one, other in (("user", "password_file"), ("certificate", "private_key")):
+            if (one in given) != (other in given):
+                raise ValueError(f"give both {one} and {other}, or neither")
+        return self
 
     @model_validator(mode="after")
     def _address_suits_driver(self) -> Self:

@@ -9,7 +9,13 @@ T = TypeVar("T")
 
 CONNECTIONS = 200
 SESSIONS = 100
+ANONYMOUS_SESSIONS = 80  # the rest are kept for users who log in
+SESSIONLESS = 30_000  # how long a connection may have no activated session
+SMALLEST_CHUNK, CHUNK = 8192, 65535  # bytes
+OPENING_BYTES = 16 * 2**10  # of the chunk that opens a channel: every 256 bytes cost an RSA operation
+HANDSHAKE_BYTES = 64 * 2**10  # of a request, before a session is activated
 REQUEST_BYTES = 2 * 2**20
+ENGINEER_REQUEST_BYTES = 96 * 2**20  # of a Call: 64 MiB in base 64, even if it does not compress
 UNSENT_BYTES = 32 * 2**20  # a client that leaves more unread is dropped
 OPERATIONS = 10_000  # in one request
 WRITES = 1_000  # in one request: the scan process has to apply them

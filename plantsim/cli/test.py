@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from dcsblocks.cli.remote import password_of, user_options
 from dcsblocks.cli.support import SPEED
 from dcsblocks.files.errors import BadInput, Problem
 
@@ -31,6 +32,7 @@ OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
 @click.option("--speed", type=SPEED, default="1", help="Live: plant seconds in a second.")
 @click.option("--url", help="Live: attach to the controller that runs at this OPC UA URL.")
 @click.option("--plant-url", help="Live: attach to the plantsim that runs at this OPC UA URL.")
+@user_options
 def test(
     scenarios: tuple[Path, ...],
     mode: str,
@@ -40,6 +42,8 @@ def test(
     speed: float,
     url: str | None,
     plant_url: str | None,
+    user: str | None,
+    password_file: Path | None,
 ) -> None:
     """Run scenario files, or every *.test.yaml in a folder. Exit status 1 if an expectation fails."""
     paths = [path for given in scenarios for path in _found(given)]
@@ -55,9 +59,9 @@ def test(
     from plantsim.rig.exports import write_csv, write_junit
     from plantsim.rig.result import severity
 
-    runs = []
+    password, runs = password_of(user, password_file), []
     for scenario in _loaded(paths):
-        runs.append(results := _run(scenario, mode, speed, url, plant_url))
+        runs.append(results := _run(scenario, mode, speed, url, plant_url, user, password))
         _show(results)
     failed = sum(not all(result.passed for result in results) for results in runs)
     click.echo(f"{len(runs) - failed} passed, {failed} failed in {mode} mode")
@@ -98,7 +102,13 @@ def _loaded(paths: list[Path]) -> list["Scenario"]:
 
 
 def _run(
-    scenario: "Scenario", mode: str, speed: float, url: str | None, plant_url: str | None
+    scenario: "Scenario",
+    mode: str,
+    speed: float,
+    url: str | None,
+    plant_url: str | None,
+    user: str | None,
+    password: str | None,
 ) -> list["Result"]:
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
@@ -107,11 +117,15 @@ def _run(
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(mode, total=len(cases) if len(cases) > 1 else None)
-        if not (url or plant_url):
+        if not (url or plant_url or user):
             return scenario.sweep(mode, speed=speed, progress=lambda: bar.advance(task))
         if len(cases) > 1:
             raise BadInput("a sweep starts each case afresh, so it cannot attach to a running plant")
-        return [scenario.run(mode, plant=cases[0], speed=speed, url=url, plant_url=plant_url)]
+        return [
+            scenario.run(
+                mode, plant=cases[0], speed=speed, url=url, plant_url=plant_url, user=user, password=password
+            )
+        ]
 
 
 def _show(results: list["Result"]) -> None:

@@ -15,6 +15,7 @@ import yaml
 
 from dcsblocks.client import Connection, Refused, connect
 from dcsblocks.demo.service import Ended, serving
+from dcsblocks.fieldio.spec import SECURITY_KEYS
 from dcsblocks.files.errors import BadInput, Problem
 from dcsblocks.files.tree import Map, read_yaml
 from dcsblocks.gateway.stack import ua
@@ -33,6 +34,8 @@ class Live(NamedTuple):
     speed: float = 1.0
     url: str | None = None  # with plant_url: attach to these, and start nothing
     plant_url: str | None = None
+    user: str | None = None  # of the controller
+    password: str | None = None
 
 
 async def run_live(
@@ -45,7 +48,8 @@ async def run_live(
                 urls = live.url, live.plant_url
             else:
                 urls = await stack.enter_async_context(_started(files, live.speed))
-            controller = remote.Remote(await stack.enter_async_context(connect(urls[0])))
+            login = connect(urls[0], user=live.user, password=live.password)
+            controller = remote.Remote(await stack.enter_async_context(login))
             try:
                 plant = await stack.enter_async_context(connect(urls[1]))
             except Refused:
@@ -84,7 +88,9 @@ def _redirected(tree: Map, served: Mapping[str, str]) -> str:
     tree["opcua"] = {"listen": "127.0.0.1:0", "anonymous": "engineer"}
     devices = {name: device.lowered() for name, device in tree.get("devices", {}).items()}
     tree["devices"] = {
-        name: {**device, "address": served[device["driver"].lower()]} for name, device in devices.items()
+        name: {key: value for key, value in device.items() if key not in SECURITY_KEYS}  # plantsim has none
+        | {"address": served[device["driver"].lower()]}
+        for name, device in devices.items()
     }
     return yaml.safe_dump(_plain(tree), sort_keys=False)
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from dcsblocks.fieldio.base import DeviceDown, Driver
 from dcsblocks.fieldio.drivers import driver_for
+from dcsblocks.fieldio.spec import SECURITY_KEYS
 from dcsblocks.files.errors import BadInput
 from plantsim.rig.links import ANSWERS, admit, outgoing
 from plantsim.rig.script import Script
@@ -75,6 +76,7 @@ class Lockstep(Stepped):
         for name, device in layout.settings.devices.items():
             moved = device.model_copy(
                 update={"address": served[device.driver], "timeout": device.timeout + PATIENCE}
+                | dict.fromkeys(SECURITY_KEYS, "")
             )
             self.drivers.append(driver_for(moved, [c for c in layout.channels if c.device == name]))
         self.members = [np.flatnonzero(self.links.channels["device"] == n) for n in range(len(self.drivers))]

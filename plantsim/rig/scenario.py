@@ -53,12 +53,17 @@ class Scenario:
         speed: float = 1.0,
         url: str | None = None,
         plant_url: str | None = None,
+        user: str | None = None,
+        password: str | None = None,
     ) -> Result:
         """One run, with `plant` and `write` as a step at time 0 before the file's own.
 
         `speed` and the two URLs, which attach to a running controller and plant, are for live mode.
+        `user` and `password` log in to that controller.
         """
         began, mode = monotonic(), _checked(mode, speed, url, plant_url)
+        if user and not url:
+            raise BadInput("--user is for a running controller: give --url and --plant-url too")
         writes = [Write(name, value, refused=False) for name, value in (write or {}).items()]
         first = [Event(0, Place(str(self._files.path)), dict(plant or {}), writes)] if plant or write else []
 
@@ -69,7 +74,8 @@ class Scenario:
         if mode == "live":
             from plantsim.rig.live import Live, run_live
 
-            script, trace, outcomes = asyncio.run(run_live(self._files, Live(speed, url, plant_url), vary))
+            live = Live(speed, url, plant_url, user, password)
+            script, trace, outcomes = asyncio.run(run_live(self._files, live, vary))
         elif mode == "lockstep":
             from plantsim.rig.lockstep import lockstep
 

@@ -36,7 +36,7 @@ async def test_admin_is_refused(rig):
     client = rig.connect()
     client.set_user("admin")
     client.set_password("admin")
-    with pytest.raises(ua.uaerrors.BadIdentityTokenRejected):
+    with pytest.raises(ua.uaerrors.BadUserAccessDenied):
         await client.connect()
 
 

@@ -1,77 +1,62 @@
 """A listening asyncua server whose sessions are served by Handlers."""
 
 import asyncio
-import socket
 from collections.abc import Callable
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
-from asyncua.common.connection import TransportLimits
-from asyncua.server.binary_server_asyncio import BinaryServer, OPCUAProtocol
 from asyncua.server.internal_server import InternalServer
 from asyncua.server.server import Server
 
+from dcsblocks.engine.writes import Writer
 from dcsblocks.files.values import HostPort
 from dcsblocks.gateway import limits
 from dcsblocks.gateway.security.door import Door
 from dcsblocks.gateway.stack import ua
-from dcsblocks.gateway.stack.channel import Channel, Handler, Session
+from dcsblocks.gateway.stack.channel import Handler
+from dcsblocks.gateway.stack.decoding import bound_decoder
+from dcsblocks.gateway.stack.listener import Listener
+from dcsblocks.gateway.stack.session import Session
 from dcsblocks.gateway.stack.standard import LazyNodes, StandardNodes
 
 PRODUCT = "urn:dcsblocks"
-_CHUNK = 65535
-
-# From a user name and password, None for anonymous, to whatever stands for the user; or None to refuse.
-Admit = Callable[[str | None, str | None], Any]
+# The first also protects passwords on a channel with policy None, and is the one that every client knows.
+_POLICIES = "Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"
 
 
 class _Core(InternalServer):
-    def __init__(self, admit: Admit, open_handler: Callable[[Any], Handler]) -> None:
-        super().__init__(user_manager=self)  # type: ignore[arg-type]
-        self._admit, self._open_handler = admit, open_handler
-        self.max_connections = limits.CONNECTIONS
-        self.supported_tokens = (ua.AnonymousIdentityToken,)  # type: ignore[assignment]
-
-    def get_user(self, _: Any, username: str | None, password: str | None, certificate: Any) -> Any:
-        return self._admit(username, password)
+    def __init__(self, door: Door, open_handler: Callable[[Writer], Handler]) -> None:
+        super().__init__()
+        self.door, self.open_handler = door, open_handler
+        anonymous = [] if door.settings.anonymous == "none" else [ua.AnonymousIdentityToken]
+        self.supported_tokens = (*anonymous, ua.UserNameIdentityToken)
 
     async def load_standard_address_space(self, shelf_file: Any = None) -> None:
         self.aspace._nodes = await asyncio.to_thread(LazyNodes)
 
     def create_session(self, name: str, user: Any = None, external: bool = False) -> Session:
-        return Session(self, name, self._open_handler)
+        return Session(self, name)
 
-
-class _Connection(OPCUAProtocol):
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        super().connection_made(transport)
-        if self.processor:
-            self.processor = Channel(self.iserver, transport, self.limits)
-            self.processor.set_policies(self.policies)  # type: ignore[no-untyped-call]
-
-
-class _Listener(BinaryServer):
-    def _make_protocol(self) -> OPCUAProtocol:
-        return _Connection(self.iserver, self._policies, self.clients, self.closing_tasks, self.limits)
+    def sessions(self) -> list[Any]:
+        """The oldest first."""
+        return list(self._external_sessions.values())
 
 
 class Endpoint:
-    def __init__(self, door: Door, open_handler: Callable[[Any], Handler]) -> None:
-        self._core = _Core(door.admit, open_handler)
+    def __init__(self, door: Door, open_handler: Callable[[Writer], Handler]) -> None:
+        self._core = _Core(door, open_handler)
         self.standard = StandardNodes(self._core.aspace)
 
     async def start(self, listen: HostPort, name: str) -> str:
-        """Gives the URL. Raises OSError if it cannot listen."""
+        """Gives the URL. Raises OSError if it cannot listen, and BadInput if it has no usable certificate."""
+        bound_decoder()
         server = await self._describe(name)
         host = listen.host
         if listen.port == 0:  # each address of a name would get a port of its own
             host = str((await asyncio.get_running_loop().getaddrinfo(host, 0))[0][4][0])
-        sizes = TransportLimits(_CHUNK, _CHUNK, limits.REQUEST_BYTES // 8192, limits.REQUEST_BYTES)
-        self._listener = _Listener(self._core, host, listen.port, sizes)
-        self._listener.set_policies(server._policies)
-        await self._listener.start()
-        url = f"opc.tcp://{HostPort(host, self._listener.port)}"
+        self._listener = Listener(self._core, server._policies)
+        url = f"opc.tcp://{HostPort(host, await self._listener.start(host, listen.port))}"
         server.set_endpoint(url)
         await server._setup_server_nodes()
         await self._core.start()
@@ -82,24 +67,24 @@ class Endpoint:
         if core.time_task:  # asyncua would wait out its sleep
             core.time_task.cancel()
             core.time_task = None
-        if self._listener._server:
-            self._listener._server.close()
-        for transport in list(core.asyncio_transports):
-            transport.abort()
-        await asyncio.sleep(0)
         await self._listener.stop()
-        for session in list(core._external_sessions.values()):
+        for session in core.sessions():
             await session.close_session()
         await core.stop()
 
     async def _describe(self, name: str) -> Server:
-        server = Server(self._core)
+        core = self._core
+        server = Server(core)
         server.name, server.product_uri = name, PRODUCT
         server.application_type = ua.ApplicationType.Server
-        server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+        offered = [f"{policy}_SignAndEncrypt" for policy in _POLICIES]
+        if not core.door.settings.encrypted_only:
+            offered = ["NoSecurity", *offered, *(f"{policy}_Sign" for policy in _POLICIES)]
+        server.set_security_policy([ua.SecurityPolicyType[policy] for policy in offered])
         server._permission_ruleset = None  # type: ignore[assignment]
-        await server.init()
-        await server.set_application_uri(f"urn:{socket.gethostname()}:dcsblocks")
+        identity, _ = await asyncio.gather(asyncio.to_thread(core.door.identity), server.init())
+        core.certificate, core.private_key = identity.certificate, identity.key
+        await server.set_application_uri(identity.uri)
         await server.register_namespace(f"{PRODUCT}:points")
         release = version("dcsblocks")
         await server.set_build_info(PRODUCT, "dcsblocks", "dcsblocks", release, release, datetime.now(UTC))
