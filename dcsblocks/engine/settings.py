@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field
 
 from dcsblocks.engine.access import OpcUa
+from dcsblocks.engine.history import History
 from dcsblocks.fieldio.spec import Device
 from dcsblocks.files.schema import Format, Model, PositiveSeconds
 from dcsblocks.files.values import shown
@@ -47,6 +48,7 @@ class Settings(Included):
     name: str = "dcsblocks"
     scan: Annotated[PositiveSeconds, AfterValidator(_scan_in_range), Field(description="The scan period")]
     opcua: OpcUa = OpcUa()
+    history: History = History()
     devices: Annotated[
         dict[Annotated[str, AfterValidator(check_name)], Device],
         AfterValidator(lambda devices: {name.lower(): device for name, device in devices.items()}),

@@ -9,6 +9,7 @@ from typing import Any
 from dcsblocks.engine.writes import Change, Refusal, Writer, WriteRefused
 from dcsblocks.gateway import limits
 from dcsblocks.gateway.nodes import Parameter
+from dcsblocks.gateway.records.journal import Journal
 from dcsblocks.gateway.sampling import GOOD, RETRY, STALE, Probe, Reading, Source
 from dcsblocks.gateway.space import Space
 from dcsblocks.gateway.stack import ua
@@ -39,8 +40,8 @@ def stamps_asked(asked: ua.TimestampsToReturn) -> tuple[bool, bool]:
 
 
 class Attributes:
-    def __init__(self, space: Space, writer: Writer, submit: Submit) -> None:
-        self._space, self._writer, self._submit = space, writer, submit
+    def __init__(self, space: Space, writer: Writer, submit: Submit, journal: Journal) -> None:
+        self._space, self._writer, self._submit, self._journal = space, writer, submit, journal
 
     async def read(self, request: Request) -> ua.ReadResponse:
         targets = limits.operations(request.parameters.NodesToRead)
@@ -83,16 +84,29 @@ class Attributes:
     async def write(self, request: Request) -> ua.WriteResponse:
         items = limits.operations(request.parameters.NodesToWrite, limits.WRITES)
         outcomes = [self._screen(item) for item in items]
+        for item, (status, reason) in zip(items, outcomes, strict=True):
+            if status != GOOD:
+                name = str(item.NodeId.Identifier)
+                self._journal.add("refusal", self._writer.name, reason or "there is no such node", name)
         if passed := [index for index, (status, _) in enumerate(outcomes) if status == GOOD]:
             writes = [(items[index].NodeId.Identifier, items[index].Value.Value.Value) for index in passed]
             # A client that hangs up must not cut the exchange with the scan process short.
-            answers = await asyncio.shield(self._submit(writes, self._writer))
+            answers = await asyncio.shield(self._apply(writes))
             for index, answer in zip(passed, answers, strict=True):
                 if isinstance(answer, WriteRefused):
                     outcomes[index] = STATUS_OF[answer.kind], str(answer)
         response = ua.WriteResponse(Results=[ua.StatusCode(status) for status, _ in outcomes])
         self._explain(request, response, items, outcomes)
         return response
+
+    async def _apply(self, writes: list[tuple[str, object]]) -> list[Change | WriteRefused]:
+        answers = await self._submit(writes, self._writer)
+        for (name, value), answer in zip(writes, answers, strict=True):
+            if isinstance(answer, WriteRefused):
+                self._journal.refused(self._writer.name, name, value, str(answer))
+            else:
+                self._journal.changed(self._writer.name, answer)
+        return answers
 
     def _screen(self, item: ua.WriteValue) -> tuple[int, str]:
         """Refuse what is not one plain number for a parameter. The scan process decides the rest."""
@@ -116,18 +130,25 @@ class Attributes:
     def _explain(
         self, request: Request, response: Any, items: Sequence[Any], outcomes: list[tuple[int, str]]
     ) -> None:
-        """Give the reason for each refusal, if the client asks for diagnostics."""
         if not request.header.ReturnDiagnostics & _OPERATION_TEXT:
             return
-        table, hints = response.ResponseHeader.StringTable, 0
+        reasons, hints = [], 0
         for item, (status, reason) in zip(items, outcomes, strict=True):
             if status == Codes.BadNodeIdUnknown and not reason and (hints := hints + 1) <= _MOST_HINTS:
                 reason = self._space.why_unknown(item.NodeId)
-            info = ua.DiagnosticInfo()
-            if reason:
-                info.LocalizedText, info.AdditionalInfo = len(table), reason
-                table.append(reason)
-            response.DiagnosticInfos.append(info)
+            reasons.append(reason)
+        explain(request, response, reasons)
+
+
+def explain(request: Request, response: Any, reasons: Sequence[str]) -> None:
+    """Give the reason for each refusal, if the client asks for diagnostics."""
+    table = response.ResponseHeader.StringTable
+    for reason in reasons if request.header.ReturnDiagnostics & _OPERATION_TEXT else ():
+        info = ua.DiagnosticInfo()
+        if reason:
+            info.LocalizedText, info.AdditionalInfo = len(table), reason
+            table.append(reason)
+        response.DiagnosticInfos.append(info)
 
 
 def _part(reading: Reading, index_range: str) -> Reading:

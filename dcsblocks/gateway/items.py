@@ -65,6 +65,10 @@ class Item:
         self._value: Any = None
         self._status = -1
 
+    @property
+    def has_news(self) -> bool:
+        return bool(self.queue)
+
     def configure(
         self, asked: ua.MonitoringParameters, stamps: tuple[bool, bool], space: Space, level: Level
     ) -> None:
@@ -83,8 +87,6 @@ class Item:
         self.bind(space, level)
 
     def _checked(self, asked: Any, space: Space) -> ua.DataChangeFilter:
-        if self.target.AttributeId == ua.AttributeIds.EventNotifier:
-            raise ua.uaerrors.BadMonitoredItemFilterUnsupported
         if asked is None or (isinstance(asked, ua.ExtensionObject) and asked.TypeId.is_null()):
             return _NO_FILTER
         if not isinstance(asked, ua.uaprotocol_auto.DataChangeFilter):

@@ -1,7 +1,7 @@
 """The nodes of namespace 2. Each is made from the layout when a request names it, and then forgotten."""
 
 import inspect
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +10,16 @@ from dcsblocks.blocks.struct import Field
 from dcsblocks.engine.image import Layout, Point
 from dcsblocks.engine.writes import least_level
 from dcsblocks.gateway import limits, units
+from dcsblocks.gateway.records.series import is_recorded
 from dcsblocks.gateway.sampling import Source, counts_from_zero, source_of, variant_type
 from dcsblocks.gateway.stack import ua
 
 NAMESPACE = 2
 TYPES = "Types/"  # no tag has a slash, and no tag or parameter has a small letter
 Attribute, Ids, Type = ua.AttributeIds, ua.ObjectIds, ua.VariantType
-_READ, _READ_WRITE = 1, 3
+SYSTEM = "SYSTEM"
+_READ, _READ_WRITE, _HISTORY_READ = 1, 3, 4
+EVENTS_AND_JOURNAL = 5  # as an EventNotifier
 
 
 def reference(kind: int, target: "Node", *, forward: bool = True) -> ua.ReferenceDescription:
@@ -90,7 +93,9 @@ class Node:
             case Attribute.WriteMask | Attribute.UserWriteMask:
                 return ua.Variant(0, Type.UInt32)
             case Attribute.EventNotifier if self.node_class == ua.NodeClass.Object:
-                return ua.Variant(0, Type.Byte)
+                return ua.Variant(
+                    EVENTS_AND_JOURNAL if isinstance(self, Points | PointNode) else 0, Type.Byte
+                )
             case Attribute.IsAbstract if self.node_class == ua.NodeClass.ObjectType:
                 return ua.Variant(False)
         return None
@@ -109,6 +114,7 @@ class Variable(Node):
     data_type: int
     value = ua.Variant()
     least_level: Level | None = None
+    recorded = False
 
     def attribute(self, attribute: int, level: Level) -> ua.Variant | None:
         match attribute:
@@ -123,11 +129,13 @@ class Variable(Node):
             case Attribute.AccessLevel | Attribute.UserAccessLevel:
                 held = level if attribute == Attribute.UserAccessLevel else max(Level)
                 writable = self.least_level is not None and held >= self.least_level
-                return ua.Variant(_READ_WRITE if writable else _READ, Type.Byte)
+                return ua.Variant(
+                    (_READ_WRITE if writable else _READ) | self.recorded * _HISTORY_READ, Type.Byte
+                )
             case Attribute.MinimumSamplingInterval:
                 return ua.Variant(limits.FASTEST, Type.Double)
             case Attribute.Historizing:
-                return ua.Variant(False)
+                return ua.Variant(self.recorded)
         return super().attribute(attribute, level)
 
 
@@ -138,7 +146,7 @@ class Property(Variable):
     def __init__(self, parent: Node, name: str, data_type: int, value: ua.Variant | Source) -> None:
         super().__init__(f"{parent.key}.{name}", name)
         self.parent, self.data_type = parent, data_type
-        self.name_space = 0 if isinstance(parent, Variable) else NAMESPACE
+        self.name_space = 0 if isinstance(parent, Variable | Command) else NAMESPACE
         self._source = value if isinstance(value, Source) else None
         if isinstance(value, ua.Variant):
             self.value = value
@@ -158,6 +166,7 @@ class Parameter(Variable):
         self.data_type = self.type.value
         self.description = field.param.description
         self.least_level = least_level(self.point, field)
+        self.recorded = is_recorded(field)
         self.definition = _DEFINITIONS.get(self.type, _DATA_ITEM)
 
     def source(self) -> Source:
@@ -238,6 +247,51 @@ class PointNode(Node):
         return Parameter(self, field) if field and field.name.upper() == name else None
 
 
+class Command(Node):
+    """A method of SYSTEM, from text to text."""
+
+    node_class = ua.NodeClass.Method
+
+    def __init__(self, parent: Node, name: str, least_level: Level) -> None:
+        super().__init__(f"{parent.key}.{name}", name)
+        self.parent, self._least_level = parent, least_level
+
+    def child_names(self) -> Iterable[str]:
+        return "InputArguments", "OutputArguments"
+
+    def child(self, name: str) -> Node | None:
+        text = ua.Argument("Request" if name == "InputArguments" else "Answer", ua.NodeId(Ids.String), -1)
+        return Property(self, name, Ids.Argument, ua.Variant([text])) if name in self.child_names() else None
+
+    def attribute(self, attribute: int, level: Level) -> ua.Variant | None:
+        if attribute in (Attribute.Executable, Attribute.UserExecutable):
+            return ua.Variant(attribute == Attribute.Executable or level >= self._least_level)
+        return super().attribute(attribute, level)
+
+
+class SystemNode(PointNode):
+    """It has the commands too, and the list of all points as three arrays in the order of their tags."""
+
+    parent: "Points"
+
+    def child_names(self) -> Iterable[str]:
+        return [*super().child_names(), *self.parent.commands, *_LISTS]
+
+    def child(self, name: str) -> Node | None:
+        if name in self.parent.commands:
+            return Command(self, name, self.parent.commands[name])
+        if name in _LISTS:
+            return Property(self, name, Ids.String, self.parent.lists[name])
+        return super().child(name)
+
+
+_LISTS: dict[str, Callable[[Point], str]] = {
+    "Tags": lambda point: point.tag,
+    "BlockTypes": lambda point: point.type_name,
+    "Descriptions": lambda point: point.texts.get("ptdesc", ""),
+}
+
+
 class Points(Node):
     """The folder, and the way to every other node."""
 
@@ -245,9 +299,9 @@ class Points(Node):
     link = Ids.Organizes
     parent = Known(Ids.ObjectsFolder, ua.NodeClass.Object, Ids.FolderType, "Objects")
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, commands: Mapping[str, Level]) -> None:
         super().__init__("Points", "Points")
-        self.layout = layout
+        self.layout, self.commands = layout, commands
         examples = {point.type_name: point for point in layout.points.values()}
         self.types = {name: TypeNode(layout, point) for name, point in sorted(examples.items())}
 
@@ -258,8 +312,14 @@ class Points(Node):
     def _tags(self) -> list[str]:
         return sorted(self.layout.points)
 
+    @cached_property
+    def lists(self) -> dict[str, ua.Variant]:
+        points = [self.layout.points[tag] for tag in self._tags]
+        return {name: ua.Variant(list(map(of, points)), Type.String) for name, of in _LISTS.items()}
+
     def child(self, name: str) -> Node | None:
-        return PointNode(self, point) if (point := self.layout.points.get(name)) else None
+        point = self.layout.points.get(name)
+        return (SystemNode if name == SYSTEM else PointNode)(self, point) if point else None
 
     def find(self, key: str) -> Node | None:
         if key == self.key:

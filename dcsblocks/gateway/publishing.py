@@ -5,14 +5,16 @@ import math
 import secrets
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from dcsblocks.blocks.parameters import Level
-from dcsblocks.gateway import limits
+from dcsblocks.gateway import limits, listeners
 from dcsblocks.gateway.attributes import stamps_asked
+from dcsblocks.gateway.events import Event
 from dcsblocks.gateway.items import Item, revise_interval
+from dcsblocks.gateway.listeners import Listener
 from dcsblocks.gateway.sampling import GOOD
 from dcsblocks.gateway.space import Space
 from dcsblocks.gateway.stack import ua
@@ -29,6 +31,11 @@ class Ledger:
     subscriptions: dict[int, Subscription] = field(default_factory=dict)
     items: int = 0
     places: int = 0  # in queues, beyond the first of each
+    listeners: dict[Listener, Subscription] = field(default_factory=dict)
+
+    def tell(self, event: Event) -> None:
+        for listener, subscription in self.listeners.items():
+            subscription.tell(listener, event)
 
 
 class _Waiting(NamedTuple):
@@ -121,8 +128,10 @@ class Publisher:
         held = sum(len(owned.items) for owned in self._owned.values())
         response = ua.CreateMonitoredItemsResponse()
         for asked in limits.operations(request.parameters.ItemsToCreate):
-            item, result = Item(asked.ItemToMonitor, asked.MonitoringMode), ua.MonitoredItemCreateResult()
-            if held >= limits.ITEMS or self._ledger.items >= limits.ITEMS_IN_ALL:
+            kind = Listener if asked.ItemToMonitor.AttributeId == ua.AttributeIds.EventNotifier else Item
+            item, result = kind(asked.ItemToMonitor, asked.MonitoringMode), ua.MonitoredItemCreateResult()
+            full = held >= limits.ITEMS or self._ledger.items >= limits.ITEMS_IN_ALL
+            if full or (kind is Listener and not self._may_listen()):
                 result.StatusCode = ua.StatusCode(Codes.BadTooManyMonitoredItems)
             elif self._configure(subscription, item, asked.RequestedParameters, stamps, result):
                 result.MonitoredItemId = next(self._item_numbers)
@@ -157,6 +166,25 @@ class Publisher:
     async def delete_items(self, request: Request) -> ua.DeleteMonitoredItemsResponse:
         return ua.DeleteMonitoredItemsResponse(Results=self._each_item(request, self._delete_item))
 
+    def refresh(self, retained: Callable[[], Iterable[Event]], number: int, item: int | None = None) -> None:
+        """ConditionRefresh, or with `item` ConditionRefresh2. Raises UaStatusCodeError."""
+        if not (subscription := self._owned.get(number)):
+            others = number in self._ledger.subscriptions
+            raise ua.uaerrors.BadUserAccessDenied if others else ua.uaerrors.BadSubscriptionIdInvalid
+        items = subscription.items.values() if item is None else [subscription.items.get(item)]
+        if not (chosen := [one for one in items if isinstance(one, Listener)]):
+            raise ua.uaerrors.BadNothingToDo if item is None else ua.uaerrors.BadMonitoredItemIdInvalid
+        if any(listener.refreshing for listener in chosen):
+            raise ua.uaerrors.BadRefreshInProgress
+        events = list(retained())
+        for listener in chosen:
+            subscription.refresh(listener, events)
+
+    def _may_listen(self) -> bool:
+        owners = self._ledger.listeners.values()
+        ours = sum(owner.number in self._owned for owner in owners)
+        return ours < listeners.IN_A_SESSION and len(owners) < listeners.IN_ALL
+
     def _named(self, request: Request) -> Subscription:
         if not (subscription := self._owned.get(request.parameters.SubscriptionId)):
             raise ua.uaerrors.BadSubscriptionIdInvalid
@@ -190,6 +218,9 @@ class Publisher:
         except ua.UaStatusCodeError as error:
             result.StatusCode = ua.StatusCode(error.code)
             return False
+        if isinstance(item, Listener):
+            self._ledger.listeners[item], result.RevisedQueueSize = owner, listeners.QUEUE
+            return True
         room = item.size + limits.QUEUED_IN_ALL - self._ledger.places
         size = min(asked.QueueSize or 1, limits.QUEUE, room)
         self._ledger.places += size - item.size
@@ -205,6 +236,8 @@ class Publisher:
         subscription.set_mode(item, ua.MonitoringMode.Disabled)
         self._ledger.items -= 1
         self._ledger.places -= item.size - 1
+        if isinstance(item, Listener):
+            del self._ledger.listeners[item]
 
     def _delete(self, subscription: Subscription) -> None:
         for number in list(subscription.items):

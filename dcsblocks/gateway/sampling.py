@@ -1,5 +1,6 @@
 """Values and their quality, gathered from the image many at a time."""
 
+import json
 import math
 import struct
 import time
@@ -9,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic_core import to_jsonable_python
 
 from dcsblocks.blocks.block import Block
-from dcsblocks.blocks.measured import Measured, Quality
-from dcsblocks.blocks.struct import Field
+from dcsblocks.blocks.measured import Quality
+from dcsblocks.blocks.struct import REQUIRED, Field
 from dcsblocks.engine.image import Image, Point
 from dcsblocks.gateway.stack import ua
 
@@ -62,15 +64,23 @@ def variant_type(field: Field) -> ua.VariantType:
 def source_of(point: Point, kind: type[Block], field: Field) -> Source:
     assert field.param
     if not field.code:
-        value = point.texts.get(field.name, field.default)
-        text = "" if value is None else value.name if isinstance(value, Enum) else str(value)
+        text = _as_text(point.texts.get(field.name, field.default))
         return Source(ua.VariantType.String, lambda *_: (text, GOOD))
     decode = _DECODERS[field.code]
     if field.code == "d":
         decode = _digital if field.param.digital else _setting if field.param.off else _analog
-    has_quality = field.name == "pv" and issubclass(kind, Measured)
+    has_quality = field.name == "pv" and "pvsts" in kind.parameters
     quality = cell(point, kind.parameters["pvsts"]) if has_quality else NO_CELL
     return Source(variant_type(field), decode, cell(point, field), quality)
+
+
+def _as_text(value: object) -> str:
+    """A table or the like is JSON, with its durations in seconds."""
+    if value is None or value is REQUIRED:
+        return ""
+    if isinstance(value, Enum | str):
+        return value.name if isinstance(value, Enum) else value
+    return json.dumps(to_jsonable_python(value, fallback=str), ensure_ascii=False)
 
 
 def _analog(bits: int, quality: int) -> Reading:

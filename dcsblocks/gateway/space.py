@@ -1,28 +1,29 @@
 """The address space: the standard nodes and the points, over whichever image is current."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import chain
 
 from dcsblocks.blocks.parameters import Level
 from dcsblocks.engine.image import Image, UnknownName
-from dcsblocks.gateway.nodes import NAMESPACE, Node, Points, reference
+from dcsblocks.gateway.nodes import EVENTS_AND_JOURNAL, NAMESPACE, Node, PointNode, Points, reference
 from dcsblocks.gateway.sampling import GOOD, Reading, Sampler, Source
 from dcsblocks.gateway.stack import ua
 from dcsblocks.gateway.stack.standard import StandardNodes
 
 _HAS_SUBTYPE = ua.NodeId(ua.ObjectIds.HasSubtype)
+_SERVER = ua.NodeId(ua.ObjectIds.Server)
 _ACCESS = (ua.AttributeIds.AccessLevel, ua.AttributeIds.UserAccessLevel)
 
 
 class Space:
-    def __init__(self, image: Image, standard: StandardNodes) -> None:
-        self._standard = standard
+    def __init__(self, image: Image, standard: StandardNodes, commands: Mapping[str, Level]) -> None:
+        self._standard, self._commands = standard, commands
         self._subtypes: dict[ua.NodeId, set[ua.NodeId]] = {}
         self.swap(image)
 
     def swap(self, image: Image) -> None:
         """A Source holds for one `sampler`: whoever keeps one resolves it again when that changes."""
-        self.points = Points(image.layout)
+        self.points = Points(image.layout, self._commands)
         self.sampler = Sampler(image)
 
     def find(self, node_id: ua.NodeId) -> Node | None:
@@ -31,6 +32,14 @@ class Space:
 
     def __contains__(self, node_id: ua.NodeId) -> bool:
         return node_id in self._standard or self.find(node_id) is not None
+
+    def notifier(self, node_id: ua.NodeId) -> str:
+        """The tag whose events a node gives; empty if it gives all. Raises UaStatusCodeError."""
+        if isinstance(node := self.find(node_id), PointNode):
+            return node.point.tag
+        if node is self.points or node_id == _SERVER:
+            return ""
+        raise ua.uaerrors.BadNotReadable if node_id in self else ua.uaerrors.BadNodeIdUnknown
 
     def resolve(self, target: ua.ReadValueId, level: Level) -> Source | Reading:
         """Where in the image to find an attribute; or else its Variant and status."""
@@ -42,6 +51,8 @@ class Space:
             value = self._standard.attribute(target.NodeId, target.AttributeId)
             if value and target.AttributeId in _ACCESS:
                 value = ua.Variant(ua.AccessLevel.CurrentRead.mask, ua.VariantType.Byte)
+            elif value and target.AttributeId == ua.AttributeIds.EventNotifier:
+                value = ua.Variant(EVENTS_AND_JOURNAL * (target.NodeId == _SERVER), ua.VariantType.Byte)
         else:
             return None, ua.StatusCodes.BadNodeIdUnknown
         return (None, ua.StatusCodes.BadAttributeIdInvalid) if value is None else (value, GOOD)

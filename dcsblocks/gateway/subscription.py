@@ -3,14 +3,16 @@
 import asyncio
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from typing import Any
 
 from dcsblocks.blocks.parameters import Level
-from dcsblocks.gateway import limits
+from dcsblocks.gateway import limits, listeners
+from dcsblocks.gateway.events import Event
 from dcsblocks.gateway.groups import Group
 from dcsblocks.gateway.items import Item, data_change, revise_interval
+from dcsblocks.gateway.listeners import Listener
 from dcsblocks.gateway.sampling import RETRY
 from dcsblocks.gateway.space import Space
 from dcsblocks.gateway.stack import ua
@@ -68,8 +70,16 @@ class Subscription:
             item.forget()
         if mode != ua.MonitoringMode.Reporting:
             self._news.pop(item, None)
-        elif item.queue:
+        elif item.has_news:
             self._news[item] = None
+
+    def tell(self, listener: Listener, event: Event) -> None:
+        if listener.hear(event):
+            self._news[listener] = None
+
+    def refresh(self, listener: Listener, retained: Iterable[Event]) -> None:
+        listener.refresh(retained)
+        self.set_mode(listener, listener.mode)
 
     def close(self) -> None:
         if self._timer:
@@ -82,13 +92,20 @@ class Subscription:
     def message(self) -> ua.PublishResult:
         """The queued values, as many as fit; a keep-alive if there are none."""
         notifications: list[bytes] = []
+        events: list[bytes] = []
         for item in list(self._news) if self.enabled else ():
-            item.drain(notifications, self._most - len(notifications))
-            if item.queue:
+            if not (room := self._most - len(notifications) - len(events)):
                 break
+            if isinstance(item, Listener):
+                item.drain(events, min(room, listeners.IN_A_MESSAGE - len(events)))
+            else:
+                item.drain(notifications, room)
             del self._news[item]
-        message = self.envelope([data_change(notifications)] if notifications else [])
-        if notifications:
+            if item.has_news:  # it goes to the back, so that a flood of events holds up no values
+                self._news[item] = None
+        data = [data_change(notifications)] if notifications else []
+        message = self.envelope([*data, listeners.event_list(events)] if events else data)
+        if message.NotificationData:
             self._keep(message)
         self._quiet = 0
         return ua.PublishResult(self.number, list(self.sent), self.has_news, message)
@@ -99,7 +116,7 @@ class Subscription:
     def _keep(self, message: ua.NotificationMessage) -> None:
         self.sent[self._sequence] = message
         self._sequence = self._sequence % (2**32 - 1) + 1
-        sizes = [len(kept.NotificationData[0].Body or b"") for kept in self.sent.values()]
+        sizes = [sum(len(data.Body) for data in kept.NotificationData) for kept in self.sent.values()]
         while len(sizes) > limits.UNACKNOWLEDGED or sum(sizes) > limits.UNACKNOWLEDGED_BYTES:
             del self.sent[next(iter(self.sent))], sizes[0]
 
@@ -146,7 +163,7 @@ class Subscription:
                 item.bind(self._space, self._level)
         members = defaultdict(list)
         for item in self.items.values():
-            if item.mode != ua.MonitoringMode.Disabled:
+            if item.mode != ua.MonitoringMode.Disabled and not isinstance(item, Listener):
                 # A queue of one shows only the last sample of a cycle, so the others need not be taken.
                 interval = (
                     self.interval if item.size == 1 and item.interval < self.interval else item.interval

@@ -1,0 +1,1 @@
+"""What the gateway keeps on disk: the history and the journal. Times are microseconds since 1970."""
