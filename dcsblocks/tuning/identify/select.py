@@ -44,7 +44,9 @@ def _self_regulating(data: Data, first: Fit) -> dict[str, Fit]:
 
 def simplest(data: Data, fits: dict[str, Fit]) -> Fit:
     first, second, ramp = fits["fopdt"], fits["sopdt"], fits["integrating"]
-    best = second if better(data, second, first) else first
+    # Two lags longer than the record only bend a curve: their gain means nothing.
+    seen = all(min(path.lags) < data.span / 2 for path in second.paths)
+    best = second if seen and better(data, second, first) else first
     settles = all(
         2 * max(path.lags) < data.watched(moves) for path, moves in zip(best.paths, data.inputs, strict=True)
     )
