@@ -1,15 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench docs install
+.PHONY: demo test lint bench studies docs install tools
 
 demo: install
 	$(BIN)/dcsblocks demo
 
 test: export NUMBA_BOUNDSCHECK ?= 1
-test: install
+test: install tools
 	$(BIN)/python -m dcsblocks.engine.precompile
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -ra -n auto --dist worksteal
 
 lint: install
 	$(BIN)/ruff check
@@ -19,11 +19,18 @@ lint: install
 
 bench: install
 	$(BIN)/python benchmarks/scan.py
+	$(BIN)/python benchmarks/gateway.py
+
+studies: install
+	$(BIN)/python -m benchmarks.studies
 
 docs: install
 	$(BIN)/python docs/generate.py
 
 install: .venv/installed
+
+tools:
+	@tests/interop/install
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "dcsblocks needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -1,7 +1,7 @@
 # What `dcsblocks demo adip-absorber` shows and does.
 format: 1
 speed: 120
-watch: [AC1, FFC1, FC1]
+watch: [AC1, AC2, FFC1, FC1]
 disturb: {inlet_h2s: [35000, 25000]}
 first: 5min
 every: 3h

@@ -1,7 +1,7 @@
 # What `dcsblocks demo mixing-tanks` shows and does.
 format: 1
-speed: 120
-watch: [AC1, AC2]
+speed: 300
+watch: [AC1, AT2]
 disturb: {feed: [65, 50]}
 first: 5min
 every: 2h

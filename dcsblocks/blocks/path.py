@@ -65,6 +65,8 @@ class Path(Struct):
     last_ff: float = math.nan
     sent: float  # OP on the last scan
     wanted: float
+    owed: float  # changes in FF that the rate limit has yet to let through
+    decouples: bool  # FF is wired
     initialising: bool
     limited: Windup
     slewing: Windup
@@ -106,12 +108,14 @@ class Path(Struct):
 
     def rest(self, op: float, sp: float) -> None:
         self.ff_change()
+        self.owed = 0.0
         self.send(op, 0.0)
         self.law.rest(op, self.direction * sp)
         self.limited = self.slewing = Windup.NORMAL
 
     def resume(self, sp: float, feedback: float, ignore_sp: bool) -> None:
         self.ff_change()
+        self.owed = 0.0
         self.law.resume(self.op, self.direction * sp, self.direction * feedback, ignore_sp, Windup.NORMAL)
 
     def control(
@@ -132,5 +136,11 @@ class Path(Struct):
             op = towards(self.op, within, most_move)
             self.slewing = windup(within > op, within < op)
             self.limited = either(windup(op >= high, op <= low), stop)
-            # Held at a limit, V rests: following FF there would close a loop through the decouplers.
-            self.send(op, decoupling if low < op < high else 0.0)
+            # V must not make up for FF that a limit holds back: that closes a loop through the decouplers.
+            # So FF beyond a limit is dropped, and a slowed move is shared between the two in proportion.
+            pending, owed = within - self.op, self.owed + decoupling
+            if not low < within < high:
+                owed = clamp(owed, min(pending, 0.0), max(pending, 0.0))
+            paid = owed if op == within else owed * (op - self.op) / pending
+            self.owed = owed - paid
+            self.send(op, paid)

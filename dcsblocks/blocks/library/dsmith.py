@@ -6,7 +6,7 @@ from pydantic import Field
 from dcsblocks.blocks.alarm import Alarm
 from dcsblocks.blocks.block import Remarks, Setup, Unfit
 from dcsblocks.blocks.feedback import Action
-from dcsblocks.blocks.link import Link, Windup, either, stops_down, stops_up, through, windup
+from dcsblocks.blocks.link import Cascade, Link, Windup, either, stops_down, stops_up, through, windup
 from dcsblocks.blocks.maths import lag_step
 from dcsblocks.blocks.parameters import MINUTES, Fixed, Input, Output, Part, Tuning
 from dcsblocks.blocks.path import Design, DesignEntry, Path
@@ -25,6 +25,7 @@ class DSmith(Predicting):
     The first path's output is OP, and the others' P2_OP and so on. MAN freezes them all, decoupler terms too,
     which changes the plant that the other loops see. So wire their CASE to this loop's OPEN: they switch to that
     entry of FALLBACK, or if there is none shed to MAN and alarm. For more than two loops, a CALC numbers the cases.
+    OPEN is also true while the valve of a path with a wired FF is not listening. A limit does not set it.
     """
 
     paths: Annotated[Row[Path], Part("Path", prefix="p", count=PATHS)]
@@ -35,7 +36,7 @@ class DSmith(Predicting):
         Field(max_length=255),
         Fixed("For case 1, 2, ...: a list with {mgain, tlg1, tlg2, tld, td, k, t1} for each path"),
     ] = ()
-    open: Annotated[bool, Output("Not controlling, for a reason of its own")] = False
+    open: Annotated[bool, Output("Not controlling for a reason of its own, or cannot decouple")] = False
     nomodel: Annotated[Alarm, Part("No model for this case")]
 
     ctlactn: Action = Action.REVERSE  # each path's MGAIN has its own sign
@@ -54,14 +55,21 @@ class DSmith(Predicting):
             path.use(self.designs[(self.in_use - 1) * self.count + index] if self.in_use else path.design, dt)
             self.longest = max(self.longest, path.periods * dt)
 
+    def coupled(self) -> bool:
+        """A later path's FF cannot reach the plant. The first path's valve stops the whole loop instead."""
+        for index in range(1, self.count):
+            if self.paths[index].decouples and self.paths[index].outlet.state == Cascade.OPEN:
+                return True
+        return False
+
     def choose(self, dt: float) -> None:
         """Take the case's models. Without any, shed; or, if not yet controlling, wait for the other loops."""
-        self.open = self.idle()
+        self.open = self.idle() or self.coupled()
         known = 0 <= self.case <= len(self.designs) // self.count
         if known and round(self.case) != self.in_use:
             self.in_use = round(self.case)
             self.derive(dt)
-        if not known and not self.open and not self.starting:
+        if not known and not self.idle() and not self.starting:
             self.bad = True
             if not self.notctl:
                 self.mode = Mode.MAN
@@ -148,6 +156,7 @@ class DSmith(Predicting):
             if any(len(case) != self.count for case in self.fallback):
                 raise Unfit("fallback", f"each case needs one entry for each of the {self.count} paths")
             longest = max([path.design.td, *(case[index].td / 60 for case in self.fallback)])
+            path.decouples = f"{prefix}ff" in setup.wired
             path.tdmax = path.line.reserve_for(setup, longest, prefix)
         self.op = setup.given.get("op", self.paths[0].op)
         self.designs.allocate(len(self.fallback) * self.count)

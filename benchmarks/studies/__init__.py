@@ -1,0 +1,1 @@
+"""The published dead-time studies, recomputed through the engine and plantsim."""

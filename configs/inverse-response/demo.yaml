@@ -1,0 +1,8 @@
+# What `dcsblocks demo inverse-response` shows and does.
+format: 1
+speed: 60
+watch: [LC1]
+disturb: {load: [5, 0]}
+first: 5min
+every: 1h
+hint: dcsblocks write LC1.SP 55

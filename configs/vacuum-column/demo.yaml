@@ -1,0 +1,8 @@
+# What `dcsblocks demo vacuum-column` shows and does.
+format: 1
+speed: 10
+watch: [TC1]
+disturb: {y.u.delay: [0.5, 0.3333]}
+first: 1min
+every: 30min
+hint: dcsblocks write TC1.SP 52
