@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field
 
 from dcsblocks.engine.access import OpcUa
 from dcsblocks.engine.history import History
+from dcsblocks.engine.running import Metrics, Realtime, Restart
 from dcsblocks.fieldio.spec import Device
 from dcsblocks.files.schema import Format, Model, PositiveSeconds
 from dcsblocks.files.values import shown
@@ -49,6 +50,9 @@ class Settings(Included):
     scan: Annotated[PositiveSeconds, AfterValidator(_scan_in_range), Field(description="The scan period")]
     opcua: OpcUa = OpcUa()
     history: History = History()
+    restart: Restart = Restart()
+    realtime: Realtime = Realtime()
+    metrics: Metrics | None = None
     devices: Annotated[
         dict[Annotated[str, AfterValidator(check_name)], Device],
         AfterValidator(lambda devices: {name.lower(): device for name, device in devices.items()}),

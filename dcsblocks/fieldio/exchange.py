@@ -77,6 +77,15 @@ class Exchange:
 
     # The scan's side
 
+    @property
+    def seen(self) -> NDArray[np.int64]:
+        """The epochs shown so far, which a scan that takes over from this one continues with."""
+        return self._announced
+
+    @seen.setter
+    def seen(self, epochs: NDArray[np.int64]) -> None:
+        self._announced = epochs
+
     def tried(self) -> bool:
         """Every device has answered or failed once."""
         self._inward.fetch()

@@ -4,26 +4,29 @@ import asyncio
 import pickle
 import socket
 import struct
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from dcsblocks.engine.image import Layout
-from dcsblocks.engine.writes import Writer
+from dcsblocks.engine.writes import Change, Writer, WriteRefused
+from dcsblocks.runtime.memory import Region
 
 _LENGTH = struct.Struct("!i")  # as multiprocessing.connection frames a message: the scan's end uses that
 
 
 class Job(NamedTuple):
-    """A worker's first message. The integers are inherited descriptors."""
+    """A worker's first message. The pairs of integers are the ends of inherited pipes."""
 
     layout: Layout
-    schedule: Any  # for the scan alone
     state: Path
     period: float  # by the clock
-    image: int
-    exchange: int
-    wake_read: int
-    wake_write: int
+    image: Region
+    exchange: Region
+    wake: tuple[int, int]  # from the scan to the field
+    baton: tuple[int, int]  # from a scan to its successor
+    schedule: Any = None  # for the scan alone
+    takeover: Any = None  # for a successor: the old image, and how to carry its state
 
 
 class Ready(NamedTuple):
@@ -35,10 +38,46 @@ class Failed(NamedTuple):
 
 
 class Writes(NamedTuple):
-    """Answered with a Change or a WriteRefused for each."""
-
     items: list[tuple[str, object]]
     writer: Writer
+
+
+class Applied(NamedTuple):
+    """The scan's answer to Writes. Accepted writes are numbered in order, up to `last`."""
+
+    answers: list[Change | WriteRefused]
+    last: int
+
+
+class Order(Enum):
+    HAND_OVER = auto()
+    STOP = auto()
+
+
+class Command(NamedTuple):
+    name: str
+    text: str
+    writer: Writer
+
+
+class Numbered(NamedTuple):
+    """A request from the gateway, or the result or exception that answers it."""
+
+    number: int
+    content: Any
+
+
+class Swap(NamedTuple):
+    layout: Layout
+    image: Region
+
+
+class Entry(NamedTuple):
+    """For the journal."""
+
+    kind: str
+    user: str
+    text: str
 
 
 class Line:
@@ -63,5 +102,15 @@ class Line:
         except ConnectionError:
             raise EOFError from None
 
-    def close(self) -> None:
-        self._writer.transport.abort()
+    async def close(self) -> None:
+        self._writer.close()
+        try:
+            await asyncio.wait_for(self._writer.wait_closed(), 0.5)
+        except OSError:  # TimeoutError is one
+            self._writer.transport.abort()
+
+    async def pulse(self) -> None:
+        """Show the supervisor that this worker's event loop is turning."""
+        while True:
+            self.send(None)
+            await asyncio.sleep(0.5)

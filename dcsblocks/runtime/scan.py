@@ -17,13 +17,17 @@ from dcsblocks.engine.terminals import Terminals
 from dcsblocks.engine.writes import Change, Writer, WriteRefused, write
 from dcsblocks.fieldio.exchange import Exchange
 from dcsblocks.files.errors import BadInput
-from dcsblocks.runtime import memory
+from dcsblocks.runtime import realtime
 from dcsblocks.runtime.clock import Deadlines
-from dcsblocks.runtime.messages import Failed, Job, Ready
+from dcsblocks.runtime.messages import Applied, Failed, Job, Order, Ready
 
-GRACE = 1.0  # seconds past its deadline after which a scan counts as stopped
-FIELD_START = 10.0  # seconds allowed for the field worker to start, beyond its devices' timeouts
+# In seconds.
+GRACE = 1.0  # past its deadline, after which a scan counts as stopped
+FIELD_START = 10.0  # for the field worker to start, beyond its devices' timeouts
 WRITE_TIME = 0.0003  # no write begins this close to a deadline
+HANDOVER_TIME = 0.25  # with less to the next deadline, a handover waits until just after that scan
+OVERRUN_ALARM = 60.0
+STOP_WRITE_TIME = 2.0
 
 
 def main(end: socket.socket) -> None:
@@ -33,55 +37,100 @@ def main(end: socket.socket) -> None:
     except BadInput as error:
         supervisor.send(Failed(str(error)))
         return
-    loop.start()
     loop.run()
+    supervisor.recv()
 
 
 class ScanLoop:
     def __init__(self, job: Job, supervisor: Connection) -> None:
         self.job, self.supervisor = job, supervisor
         self.devices = job.layout.settings.devices
-        self.image = Image(job.layout, memory.attach(job.image, writable=True))
+        self.image = Image(job.layout, job.image.attach(writable=True))
         self.scanner = Scanner(self.image, job.schedule)
         self.terminals = Terminals(self.image)
-        self.exchange = Exchange(
-            self.devices, job.layout.channels, memory.attach(job.exchange, writable=True)
-        )
-        health = job.layout.kind(job.layout.points["SYSTEM"]).parameters
-        self.online = np.array([health[f"{name}_online"].offset for name in self.devices], np.int64)
-        self.errors = np.array([health[f"{name}_errors"].offset // 8 for name in self.devices], np.int64)
+        self.exchange = Exchange(self.devices, job.layout.channels, job.exchange.attach(writable=True))
+        self.system = self.image.block(job.layout.points["SYSTEM"])
+        self.health = np.full((2, len(self.devices)), -1)  # online and errors, as the image shows them
+        self.last_overrun = -OVERRUN_ALARM
         self.waiting: deque[tuple[str, object, Writer]] = deque()
         self.answers: list[Change | WriteRefused] = []
+        self.order: Order | None = None
 
-    def start(self) -> None:
-        """Initialise from the field, once each device has had its chance to answer."""
+    def run(self) -> None:
+        self.await_field()
+        gc.collect()
+        gc.freeze()
+        gc.disable()
+        granted = realtime.claim(self.job.layout.settings.realtime, self.job.period)
+        deadlines = self.take_over() if self.job.takeover else self.start()
+        self.supervisor.send(Ready(granted))
+        while not self.order:
+            self.serve_until(deadlines.due)
+            if self.order == Order.HAND_OVER and time.monotonic() + HANDOVER_TIME > deadlines.due:
+                self.serve_until(deadlines.due)
+            if time.monotonic() >= deadlines.due:
+                self.scan(deadlines)
+        if self.order == Order.HAND_OVER:
+            Connection(self.job.baton[1]).send((deadlines, self.job.exchange, self.exchange.seen))
+        realtime.relinquish()
+        if self.order == Order.STOP:
+            self.stop()
+            self.image.system.fresh_until = time.monotonic() + GRACE  # for the last checkpoint
+            self.supervisor.send(Ready())
+
+    def await_field(self) -> None:
+        """Give each device its chance to answer."""
         patience = time.monotonic() + FIELD_START + max((d.timeout for d in self.devices.values()), default=0)
         while not self.exchange.tried() and time.monotonic() < patience:
             if self.supervisor.poll(0.005):
                 raise EOFError
         self.exchange.take(time.monotonic())  # the first shows every read-back as bad
+
+    def start(self) -> Deadlines:
         with self.image:
             self.image.system.period = 1000 * self.job.period
             self.read_field(time.monotonic())
             self.scanner.start()
-        gc.collect()
-        gc.freeze()
-        gc.disable()
-
-    def run(self) -> None:
         deadlines = Deadlines(time.monotonic(), self.job.period)
+        deadlines.overruns = self.image.system.overruns
         self.scan(deadlines)
+        return deadlines
+
+    def take_over(self) -> Deadlines:
+        """Continue another scan's work, on its deadlines."""
+        region, carry = self.job.takeover
+        old, baton = region.attach(writable=False), Connection(self.job.baton[0])
+        # A rehearsal, so that the real thing meets no page fault and no cold code.
+        untouched = bytes(self.image.memory)
+        with contextlib.suppress(Exception):  # the old image is in motion
+            carry.apply(old, self.image)
+        self.image.memory[:] = untouched
         self.supervisor.send(Ready())
-        while True:
-            self.serve_until(deadlines.due)
-            self.scan(deadlines)
+        if baton not in select.select([baton, self.supervisor], [], [])[0]:
+            raise EOFError
+        deadlines, exchange, seen = baton.recv()
+        assert isinstance(deadlines, Deadlines)
+        if exchange == self.job.exchange:
+            self.exchange.seen = seen
+        carry.apply(old, self.image)
+        if carry.fresh:
+            self.read_field(time.monotonic())
+            self.scanner.start()
+        self.image.system.revision += 1
+        return deadlines
 
     def read_field(self, now: float) -> None:
-        if self.devices:
-            inputs = self.exchange.take(now)
-            self.terminals.put(inputs.values, inputs.uncertain)
-            self.terminals.bytes[self.online] = inputs.online
-            self.scanner.plan.counters[self.errors] = inputs.errors
+        if not self.devices:
+            return
+        inputs = self.exchange.take(now)
+        self.terminals.put(inputs.values, inputs.uncertain)
+        changed = (inputs.online != self.health[0]) | (inputs.errors != self.health[1])
+        if changed.any():
+            self.health[:] = inputs.online, inputs.errors
+            for name, (online, errors) in zip(self.devices, self.health.T.tolist(), strict=True):
+                health = getattr(self.system, f"health_{name}")
+                health.online, health.errors = online, errors
+                getattr(self.system, f"down_{name}").show(not online)
 
     def scan(self, deadlines: Deadlines) -> None:
         began = time.monotonic()
@@ -91,18 +140,23 @@ class ScanLoop:
             self.read_field(began)
             self.scanner.scan()
             deadlines.end(ended := time.monotonic())
-            system.overruns = deadlines.overruns
+            if deadlines.overruns != system.overruns:
+                system.overruns, self.last_overrun = deadlines.overruns, ended
+            system.overrun.show(ended - self.last_overrun < OVERRUN_ALARM)
             system.lateness, system.exectime = 1000 * lateness, 1000 * (ended - began)
-            system.latemax = max(system.latemax, system.lateness)
-            system.execmax = max(system.execmax, system.exectime)
+            system.latemax = max(system.latemax, 1000 * lateness)
+            system.execmax = max(system.execmax, 1000 * (ended - began))
             system.changed_at, system.fresh_until = time.time(), deadlines.due + GRACE + ended - began
+        self.write_field(deadlines.due)
+
+    def write_field(self, next_scan: float) -> None:
         if self.devices:
-            self.exchange.give(self.terminals.outputs(), deadlines.due)
+            self.exchange.give(self.terminals.outputs(), next_scan)
             with contextlib.suppress(BlockingIOError):
-                os.write(self.job.wake_write, b"\0")
+                os.write(self.job.wake[1], b"\0")
 
     def serve_until(self, deadline: float) -> None:
-        """Apply writes as they arrive. At least one waiting write is applied, however short the time."""
+        """Apply writes as they arrive, until the deadline or a new order. One is applied however short the time."""
         served = False
         while True:
             left = deadline - time.monotonic()
@@ -113,20 +167,37 @@ class ScanLoop:
                 time.sleep(max(left, 0))
                 return
             elif (left > 0 or not served) and select.select([self.supervisor], [], [], max(left, 0))[0]:
-                items, writer = self.supervisor.recv()
-                self.waiting.extend((name, value, writer) for name, value in items)
+                if isinstance(message := self.supervisor.recv(), Order):
+                    self.order = message
+                    return
+                self.waiting.extend((name, value, message.writer) for name, value in message.items)
             elif time.monotonic() >= deadline:
                 return
 
     def apply(self, name: str, value: object, writer: Writer) -> None:
+        system = self.image.system
         with self.image:
             try:
                 self.answers.append(write(self.image, name, value, writer))
-                self.image.system.changed_at = time.time()
+                system.changed_at, system.writes = time.time(), system.writes + 1
             except WriteRefused as refusal:
                 # A copy without the traceback, which would be a cycle for the collector that is off.
                 self.answers.append(WriteRefused(str(refusal), refusal.kind))
         if not self.waiting:
-            self.supervisor.send(self.answers)
+            self.supervisor.send(Applied(self.answers, system.writes))
             self.answers = []
             gc.collect(0)
+
+    def stop(self) -> None:
+        """Send each output's stop action, and wait for the field to show what was last sent."""
+        with self.image:
+            for channel in self.job.layout.channels:
+                self.image.block(self.job.layout.points[channel.tag]).stop()
+        outputs, patience = self.terminals.outputs(), time.monotonic() + STOP_WRITE_TIME
+        counts = np.array([not c.datatype.name.startswith("FLOAT") for c in self.job.layout.channels], bool)
+        while time.monotonic() < patience:
+            shown = self.exchange.take(time.monotonic()).values
+            if not (abs(shown - outputs) > np.where(counts, 0.5, 1e-6 * abs(outputs))).any():
+                return
+            self.write_field(time.monotonic() + 0.02)
+            time.sleep(0.02)

@@ -1,115 +1,130 @@
-"""Starts the workers, carries writes between them, and restarts those that die."""
+"""The process of `dcsblocks run`: it recovers the state, leads the workers and stores what they accept."""
 
 import asyncio
+import contextlib
 import logging
-import os
 import signal
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from pathlib import Path
 
 from dcsblocks.engine.build import Program
 from dcsblocks.engine.writes import Change, Refusal, WriteRefused
-from dcsblocks.fieldio.exchange import Exchange
+from dcsblocks.files.bundle import Bundle
 from dcsblocks.files.errors import BadInput
-from dcsblocks.runtime import memory
-from dcsblocks.runtime.messages import Job, Writes
+from dcsblocks.runtime import outside
+from dcsblocks.runtime.crew import ROLES, Crew, WorkerDied
+from dcsblocks.runtime.deliveries import Deliveries, flight_time
+from dcsblocks.runtime.generation import Generation
+from dcsblocks.runtime.messages import Applied, Numbered, Order, Writes
+from dcsblocks.runtime.online import Online
+from dcsblocks.runtime.recovery import choose, recover
+from dcsblocks.runtime.retention import Retention
 from dcsblocks.runtime.worker import Worker
 
 log = logging.getLogger(__name__)
 
-RESTART_PAUSE = 0.5
 WRITES_AT_A_TIME = 100  # so that a message and its answer always fit the socket, and the scan never waits
-
-
-class WorkerDied(Exception):
-    pass
+STOP_TIME = 4.0  # seconds for the scan to send its outputs' stop actions
 
 
 class Supervisor:
-    def __init__(self, program: Program, speed: float, state: Path) -> None:
-        layout = program.layout
-        exchange = memory.create(bytes(Exchange.size(layout.settings.devices, layout.channels)))
-        wake = os.pipe()
-        for end in wake:
-            os.set_blocking(end, False)
-        period = layout.settings.scan / speed
-        self.job = Job(
-            layout, program.schedule, state, period, memory.create(program.memory), exchange, *wake
-        )
-        self.scan: Worker | None = None
-        self.details: dict[str, str] = {}
-        self.started = {role: asyncio.Event() for role in ("gateway", "field", "scan")}
+    def __init__(self, file: Path, program: Program, bundle: Bundle, state: Path, speed: float) -> None:
+        self.damage: list[str] = []
+        program, history = choose(file, program, bundle, state, self.damage)
+        generation = Generation(program, speed, state)
+        self.recovered = recover(state, generation.base, generation.image, self.damage)
+        generation.image.system.damaged.show(bool(self.damage))
+        self.crew = Crew(generation, lambda gateway, request: self.crew.spawn(self.serve(gateway, request)))
+        self.retention = Retention(state, self.recovered.changes, self.current)
+        self.online = Online(self.crew, history, file.parent, self.retention.reconfigured)
+        self.deliveries = Deliveries(self.current, self.write)
+        for change in self.recovered.changes:
+            if change.moment.age() < self.recovered.unsure + flight_time(generation):
+                self.deliveries.watch(change)
+
+    def current(self) -> Generation:
+        return self.crew.generation
 
     async def run(self, announce: Callable[[str], None]) -> None:
         """Until SIGINT or SIGTERM. Calls `announce` with the endpoint once it serves."""
-        stop = asyncio.Event()
+        working = asyncio.create_task(self.work(announce))
         for number in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+            asyncio.get_running_loop().add_signal_handler(
+                number, lambda: working.cancelling() or working.cancel()
+            )
         try:
-            async with asyncio.TaskGroup() as group:
-                tasks = [
-                    group.create_task(self.keep("gateway", self.pass_writes)),
-                    group.create_task(self.keep("field", self.outlive)),
-                    group.create_task(self.keep("scan", self.attend_scan)),
-                    group.create_task(self.announce(announce)),
-                ]
-                await stop.wait()
-                for task in tasks:
-                    task.cancel()
-        except* (BadInput, WorkerDied) as errors:
-            raise errors.exceptions[0] from None
-
-    async def announce(self, announce: Callable[[str], None]) -> None:
-        for event in self.started.values():
-            await event.wait()
-        announce(self.details["gateway"])
-
-    async def keep(self, role: str, attend: Callable[[Worker], Awaitable[None]]) -> None:
-        while True:
-            if role == "field":
-                # A second controller on the same port must fail before it has touched the field.
-                await self.started["gateway"].wait()
-            worker = await Worker.start(role, self.job)
-            try:
-                self.details[role] = await worker.ready()
-                self.started[role].set()
-                await attend(worker)
-            except BadInput as error:
-                if not self.started[role].is_set():
-                    raise
-                log.error("the %s cannot start: %s", role, error)
-            except EOFError:
-                pass
-            finally:
-                await worker.stop()
-            if role == "scan" or not self.started[role].is_set():
-                raise WorkerDied(f"the {role} process ended with status {worker.process.returncode}")
-            log.error("the %s process ended with status %s: restarting it", role, worker.process.returncode)
-            await asyncio.sleep(RESTART_PAUSE)
-
-    async def outlive(self, worker: Worker) -> None:
-        await worker.process.wait()
-
-    async def attend_scan(self, worker: Worker) -> None:
-        self.scan = worker
-        try:
-            await worker.process.wait()
+            with contextlib.suppress(asyncio.CancelledError):
+                await working
         finally:
-            self.scan = None
+            await self.crew.stop()
 
-    async def pass_writes(self, gateway: Worker) -> None:
-        while True:
-            items, writer = await gateway.line.receive()
-            answers = []
-            for first in range(0, len(items), WRITES_AT_A_TIME):
-                answers += await self.apply(Writes(items[first : first + WRITES_AT_A_TIME], writer))
-            gateway.line.send(answers)
+    async def work(self, announce: Callable[[str], None]) -> None:
+        crew = self.crew
+        for note in self.damage:
+            log.error("%s", note)
+        if metrics := self.current().job.layout.settings.metrics:
+            outside.serve_metrics(metrics.listen, lambda: self.current().image)
+        await crew.start()
+        log.info("%s; for the scan: %s", self.recovered.summary, crew.details["scan"])
+        crew.record("start", "", "; ".join([self.recovered.summary, *self.damage]))
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                for role in ROLES:
+                    tasks.create_task(crew.supervise(role))
+                tasks.create_task(self.retention.keep_changes())
+                tasks.create_task(self.retention.keep_checkpoints())
+                tasks.create_task(self.deliveries.run())
+                tasks.create_task(outside.feed_watchdog(lambda: self.current().image))
+                outside.notify("READY=1")
+                announce(crew.details["gateway"])
+        finally:
+            await self.stop()
+
+    async def stop(self) -> None:
+        outside.notify("STOPPING=1")
+        with contextlib.suppress(TimeoutError, WorkerDied):
+            async with asyncio.timeout(STOP_TIME), self.crew.turn:
+                if scan := self.crew.workers.pop("scan", None):
+                    scan.line.send(Order.STOP)
+                    await self.crew.await_ready("scan", scan)
+        self.retention.show()
+        await self.retention.last_checkpoint()
+        self.crew.record("stop", "", "clean stop")
+
+    async def serve(self, gateway: Worker, request: Numbered) -> None:
+        result: object
+        try:
+            work = self.write if isinstance(request.content, Writes) else self.online.perform
+            result = await work(request.content)
+        except (BadInput, WriteRefused) as error:
+            result = error
+        except Exception as error:
+            log.exception("a request failed")
+            result = WriteRefused(f"the request failed: {error}", Refusal.UNAVAILABLE)
+        gateway.line.send(Numbered(request.number, result))
+
+    async def write(self, writes: Writes) -> list[Change | WriteRefused]:
+        answers: list[Change | WriteRefused] = []
+        for first in range(0, len(writes.items), WRITES_AT_A_TIME):
+            async with self.crew.turn:
+                answers += await self.apply(
+                    Writes(writes.items[first : first + WRITES_AT_A_TIME], writes.writer)
+                )
+        if any(isinstance(answer, Change) for answer in answers):
+            await self.retention.stored()
+        return answers
 
     async def apply(self, writes: Writes) -> list[Change | WriteRefused]:
-        if scan := self.scan:
-            try:
-                scan.line.send(writes)
-                return list(await scan.line.receive())
-            except EOFError:
-                pass
-        return [WriteRefused("the scan is not running", Refusal.UNAVAILABLE) for _ in writes.items]
+        scan = self.crew.workers.get("scan")
+        if not scan or self.current().image.stale():
+            return [WriteRefused("the scan is not running", Refusal.UNAVAILABLE)] * len(writes.items)
+        try:
+            scan.line.send(writes)
+            applied: Applied = await scan.line.receive()
+        except EOFError:
+            cause = "the scan stopped during the write: read the value to see whether it was made"
+            return [WriteRefused(cause, Refusal.UNAVAILABLE)] * len(writes.items)
+        changes = [answer for answer in applied.answers if isinstance(answer, Change)]
+        for number, change in enumerate(changes, applied.last - len(changes) + 1):
+            self.deliveries.watch(self.retention.note(number, change, flight_time(self.current())))
+        return applied.answers

@@ -22,6 +22,7 @@ class Worker:
     def __init__(self, process: asyncio.subprocess.Process, line: Line) -> None:
         self.process, self.line = process, line
         self.serving = False
+        self.silence = 0  # checks since it last showed life
 
     @classmethod
     async def start(cls, role: str, job: Job) -> Self:
@@ -30,12 +31,12 @@ class Worker:
             process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-m", __name__, role, str(theirs.fileno())),
                 stdin=asyncio.subprocess.DEVNULL,
-                pass_fds=(theirs.fileno(), job.image, job.exchange, job.wake_read, job.wake_write),
+                pass_fds=(theirs.fileno(), job.image.descriptor, *job.wake, *job.baton),
                 preexec_fn=_ignore_stop_signals,
                 env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
             )
         worker = cls(process, await Line.over(ours))
-        worker.line.send(job if role == "scan" else job._replace(schedule=None))
+        worker.line.send(job)
         return worker
 
     async def ready(self) -> str:
@@ -46,14 +47,17 @@ class Worker:
         self.serving = True
         return str(message.detail)
 
+    def kill(self) -> None:
+        with contextlib.suppress(ProcessLookupError):
+            self.process.kill()
+
     async def stop(self) -> None:
-        self.line.close()
+        await self.line.close()
         try:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self.process.wait(), STOP_TIME if self.serving else 0)
         finally:
-            with contextlib.suppress(ProcessLookupError):
-                self.process.kill()
+            self.kill()
             await self.process.wait()
 
 

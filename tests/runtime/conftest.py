@@ -17,6 +17,7 @@ class Site:
         self.url, self.plant_url = f"opc.tcp://{self.gateway}", f"opc.tcp://{self.opcua}"
         self.edit("127.0.0.1:4840", self.gateway)
         self.edit("127.0.0.1:5020", self.modbus)
+        self.edit("anonymous: operator", "anonymous: engineer")
 
     def edit(self, old, new):
         assert old in self.file.read_text()

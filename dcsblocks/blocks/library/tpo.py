@@ -56,9 +56,7 @@ class TPO(Channel, Station):
         duty = clamp(self.op, 0.0, 100.0) / 100
         first = self.phase > self.cycle - dt / 2
         if first:
-            self.owed = clamp(
-                self.owed + self.asked - self.given, -self.minpulse - dt, self.minpulse + dt
-            )
+            self.owed = clamp(self.owed + self.asked - self.given, -self.minpulse - dt, self.minpulse + dt)
             self.phase = self.asked = self.given = 0.0
         length = duty * self.cycle + self.owed
         if length < self.minpulse - INSTANT:

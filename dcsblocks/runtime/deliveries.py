@@ -1,0 +1,78 @@
+"""Sees that an OP written in MAN reaches the field.
+
+A write may be answered just before a link drops or a process dies. Control then resumes from the field, which
+would undo it. So if OP comes back at a value from before the write, the write is made again. If it comes back
+anywhere else, the field has moved by itself, and that stands.
+"""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+
+from dcsblocks.blocks.parameters import Level
+from dcsblocks.blocks.regulatory import Mode
+from dcsblocks.engine.image import UnknownName
+from dcsblocks.engine.writes import Writer
+from dcsblocks.runtime.generation import Generation
+from dcsblocks.runtime.messages import Writes
+from dcsblocks.runtime.store.changes import Stored
+
+log = logging.getLogger(__name__)
+
+LOOK_EVERY = 0.05  # seconds
+LONGEST_WAIT = 60.0  # after which a move would surprise whoever asked for it
+CLOSE = 0.02  # percent: the step of a 12-bit output is 0.025
+
+
+def flight_time(generation: Generation) -> float:
+    """Seconds after which an output has been delivered, or its loss noticed."""
+    devices = generation.job.layout.settings.devices.values()
+    return 3 * generation.job.period + max((device.timeout for device in devices), default=0) + 1
+
+
+class Deliveries:
+    def __init__(
+        self, current: Callable[[], Generation], write: Callable[[Writes], Awaitable[object]]
+    ) -> None:
+        self._current, self._write = current, write
+        self._watched: dict[str, tuple[Stored, float]] = {}  # with how long OP has held the value
+
+    def watch(self, change: Stored) -> None:
+        if change.name.endswith(".OP"):
+            self._watched[change.name] = change, 0.0
+
+    async def run(self) -> None:
+        while True:
+            await asyncio.sleep(LOOK_EVERY)
+            for name in list(self._watched):
+                change, steady = self._watched.pop(name)
+                try:
+                    await self._look(change, steady)
+                except (UnknownName, TimeoutError):
+                    continue
+
+    async def _look(self, change: Stored, steady: float) -> None:
+        image = self._current().image
+        point, field = image.layout.locate(change.name)
+        block = image.block(point)
+        names = "mode", "initman", "modattr", "readback"
+        if change.moment.age() > LONGEST_WAIT + flight_time(self._current()):
+            log.warning("%s was not seen to reach the field", change.name)
+            return
+        if image.stale():
+            self._watched[change.name] = change, 0.0
+            return
+        op, mode, initman, program, readback = image.consistent(
+            lambda: [image.get(point, field), *(getattr(block, n, 0) for n in names)]
+        )
+        if mode != Mode.MAN or (hasattr(block, "readback") and abs(readback - change.value) <= CLOSE):
+            return
+        if initman:
+            self._watched[change.name] = change, 0.0
+        elif abs(op - change.value) <= CLOSE:
+            if steady < flight_time(self._current()):
+                self._watched[change.name] = change, steady + LOOK_EVERY
+        elif any(abs(op - earlier) <= CLOSE for earlier in change.earlier):
+            log.warning("%s had not reached the field: writing %g again", change.name, change.value)
+            await self._write(Writes([(change.name, change.value)], Writer(Level.ENGINEER, bool(program))))
+            self._watched.pop(change.name, None)  # once only, lest it fight a field that undoes it

@@ -1,0 +1,127 @@
+"""Keeps the state folder up to date, and raises an alarm while it cannot."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from dcsblocks.engine.writes import Change
+from dcsblocks.runtime.generation import Generation
+from dcsblocks.runtime.recovery import stands
+from dcsblocks.runtime.store.changes import ChangeFile, Stored
+from dcsblocks.runtime.store.moments import Moment
+from dcsblocks.runtime.threads import in_thread
+
+log = logging.getLogger(__name__)
+
+# In seconds.
+PATIENCE = 0.7  # for a write to reach the disk: some clients give up after one
+RETRY = 0.5
+STALLED = 10.0  # for a checkpoint
+LEAST_REST = 10  # times as long as a checkpoint took, before the next
+
+
+class Retention:
+    def __init__(self, state: Path, changes: list[Stored], current: Callable[[], Generation]) -> None:
+        self._file, self._current = ChangeFile(state), current
+        self.latest = {change.name: change for change in changes}
+        self._unstored: list[Stored] = []
+        self._rewrite = True
+        self._work, self._stored, self._due = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._work.set()
+        self._troubles: dict[str, str] = {}
+
+    def note(self, number: int, change: Change, within: float) -> Stored:
+        """`within` is how many seconds an earlier write may still be on its way to the field."""
+        base = self._current().base
+        last = self.latest.pop(change.name, None)
+        earlier = [*(last.earlier[-20:] if last and last.moment.age() < within else []), float(change.before)]
+        file_value = float(base.get(*base.layout.locate(change.name)))
+        stored = self.latest[change.name] = Stored(
+            number, change.name, float(change.after), file_value, earlier, Moment.now()
+        )
+        if self._troubles.get("changes"):
+            self._rewrite, self._unstored = True, []
+        else:
+            self._unstored.append(stored)
+        self._stored.clear()
+        self._work.set()
+        return stored
+
+    async def stored(self) -> None:
+        """Return when all noted writes are on disk, or else with the alarm standing."""
+        if not self._stored.is_set() and "changes" not in self._troubles:
+            try:
+                await asyncio.wait_for(self._stored.wait(), PATIENCE)
+            except TimeoutError:
+                self._trouble("changes", "the disk is not answering")
+
+    def reconfigured(self) -> None:
+        base = self._current().base
+        self.latest = {name: change for name, change in self.latest.items() if stands(change, base)}
+        self._rewrite = True
+        self._work.set()
+        self._due.set()
+        self.show()
+
+    async def keep_changes(self) -> None:
+        while await self._work.wait():
+            self._work.clear()
+            if self._rewrite or not self._file.has_room():
+                work = partial(self._file.rewrite, list(self.latest.values()))
+            else:
+                work = partial(self._file.append, self._unstored)
+            self._rewrite, self._unstored = False, []
+            try:
+                await in_thread(work)
+            except OSError as error:
+                self._trouble("changes", str(error.strerror))
+                self._stored.set()  # whoever waits may now answer: the alarm stands
+                await asyncio.sleep(RETRY)
+                self._work.set()
+            else:
+                if not self._work.is_set():
+                    self._trouble("changes", None)
+                    self._stored.set()
+
+    async def keep_checkpoints(self) -> None:
+        while True:
+            self._due.clear()
+            began = time.monotonic()
+            writing = in_thread(self._current().checkpointer.write)
+            if not (await asyncio.wait([writing], timeout=STALLED))[0]:
+                self._trouble("checkpoint", "the disk is not answering")
+            try:
+                await writing
+                self._trouble("checkpoint", None)
+            except OSError as error:
+                self._trouble("checkpoint", str(error.strerror))
+            every = self._current().job.layout.settings.restart.checkpoint
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(
+                    self._due.wait(), max(every, min(LEAST_REST * (time.monotonic() - began), 60))
+                )
+
+    async def last_checkpoint(self) -> None:
+        try:
+            await asyncio.wait_for(in_thread(lambda: self._current().checkpointer.write(clean=True)), STALLED)
+        except OSError as error:
+            log.error(
+                "the last checkpoint was not written: %s", error.strerror or "the disk is not answering"
+            )
+
+    def _trouble(self, part: str, cause: str | None) -> None:
+        before = bool(self._troubles)
+        self._troubles.pop(part, None)
+        self._troubles |= {part: cause} if cause else {}
+        if cause and not before:
+            log.error("changes are not retained: %s", cause)
+        elif before and not self._troubles:
+            log.info("changes are retained again")
+        self.show()
+
+    def show(self) -> None:
+        self._current().image.system.retain.show(bool(self._troubles))
