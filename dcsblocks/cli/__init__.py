@@ -8,7 +8,24 @@ import click
 
 from dcsblocks.cli.support import Commands
 
-_COMMANDS = ["demo", "new", "check", "schema", "run", "read", "write", "user", "trust", "identify", "tune"]
+_COMMANDS = [
+    "demo",
+    "new",
+    "check",
+    "schema",
+    "run",
+    "read",
+    "write",
+    "load",
+    "export",
+    "history",
+    "journal",
+    "user",
+    "trust",
+    "identify",
+    "tune",
+    "design",
+]
 
 
 class _OnDemand(Commands):
