@@ -24,7 +24,7 @@ from dcsblocks.files.values import parse_choice, parse_duration, parse_number, p
 from dcsblocks.gateway.stack import ua
 
 TIMEOUT = 10.0  # seconds
-CALL_TIMEOUT = 280.0  # a method may load a large configuration
+CALL_TIMEOUT = 300.0  # a method may load a large configuration
 _NAMES_A_REQUEST = 2000
 _DURATION = int.from_bytes(b"MIN")  # as a UnitId
 _OPERATION_TEXT = 0x80  # of ReturnDiagnostics
@@ -190,10 +190,11 @@ async def connect(
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # it would repeat each error, with a traceback
     if "@" in urlsplit(url).netloc:
         raise BadInput("a URL may hold no user name or password: give --user")
-    # The watchdog's reads keep the session alive. They would time out behind a long call, so they are rare.
-    client = _Client(url, timeout=TIMEOUT, watchdog_intervall=CALL_TIMEOUT)
+    client = _Client(
+        url, timeout=TIMEOUT, watchdog_intervall=TIMEOUT
+    )  # which is also the watchdog's patience
     client.name = client.description = "dcsblocks"
-    client.session_timeout = int(2000 * CALL_TIMEOUT)
+    client.session_timeout = 60_000
     try:
         await _protect(client, url, user)
         if user:

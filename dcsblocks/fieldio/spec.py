@@ -30,16 +30,20 @@ class Device(Model):
     user: Annotated[str, Field(description="OPC UA: the name to log in with")] = ""
     password_file: Annotated[str, Field(description="OPC UA: a private file with the user's password")] = ""
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _paths_from_the_file(cls, data: Any) -> Any:
+    def _paths_from_the_file(cls, data: Any, handler: Any) -> Any:
         if not isinstance(data, Map):
-            return data
+            return handler(data)
         folder = Path(data.place.file).absolute().parent
-        return {
-            key: str(folder / value) if key.lower() in _PATHS and value and isinstance(value, str) else value
-            for key, value in data.items()
-        }
+        return handler(
+            {
+                key: str(folder / value)
+                if key.lower() in _PATHS and value and isinstance(value, str)
+                else value
+                for key, value in data.items()
+            }
+        )
 
     @model_validator(mode="after")
     def _security_is_whole(self) -> Self:

@@ -13,9 +13,9 @@ from asyncua.ua.ua_binary import header_from_binary, struct_from_binary, uatcp_t
 from dcsblocks.gateway import limits
 from dcsblocks.gateway.stack import ua
 from dcsblocks.gateway.stack.channel import Channel, Hangup
+from dcsblocks.gateway.stack.turns import Turnstile
 
 ROUNDS = 1.0  # seconds between checks for revoked sessions and idle connections
-HEAVY = 0.01  # seconds of work on one request, after which a client lets the others go first
 _LONGEST = {
     b"HEL": limits.OPENING_BYTES,
     b"OPN": limits.OPENING_BYTES,
@@ -34,7 +34,7 @@ class Listener:
         self._core, self._policies = core, policies
         self._served: dict[Channel, _Served] = {}
         self._tasks: set[asyncio.Task[None]] = set()
-        self._turnstile = asyncio.Lock()
+        self._turnstile = Turnstile()
 
     async def start(self, host: str, port: int) -> int:
         """Gives the port."""
@@ -94,9 +94,7 @@ class Listener:
             writer.write(uatcp_to_binary(ua.MessageType.Acknowledge, answer))
             while not writer.is_closing():
                 header, body = await _chunk(reader, b"MSG", b"OPN", b"CLO")
-                began = time.thread_time()
-                await channel.receive(header, body)
-                await self._give_way(time.thread_time() - began)
+                await self._turnstile.serve(channel.receive(header, body))
                 await writer.drain()
         except (OSError, EOFError):
             pass
@@ -107,14 +105,6 @@ class Listener:
             channel.drop()
             self._served.pop(channel, None)
             await channel.close()
-
-    async def _give_way(self, spent: float) -> None:
-        """Heavy clients pass one at a time, with enough turns of the loop between them for a light request."""
-        await asyncio.sleep(0)
-        if spent > HEAVY:
-            async with self._turnstile:
-                for _ in range(6):
-                    await asyncio.sleep(0.001)
 
 
 async def _chunk(reader: asyncio.StreamReader, *kinds: bytes) -> tuple[Any, Buffer]:
