@@ -31,7 +31,7 @@ class Listener(Item):
 
     @property
     def has_news(self) -> bool:
-        return bool(self.events)
+        return bool(self.events) or self._overflowed
 
     @property
     def refreshing(self) -> bool:
@@ -64,7 +64,7 @@ class Listener(Item):
 
     def drain(self, into: list[bytes], most: int) -> None:
         """Move up to `most` events from the queue, each as an EventFieldList."""
-        for _ in range(min(most, len(self.events))):
+        for _ in range(min(most, len(self.events) + self._overflowed)):
             if self._overflowed and not self.refreshing:
                 event, self._overflowed = marker(Ids.EventQueueOverflowEventType), False
             else:

@@ -26,10 +26,10 @@ def node_id(name):
     return ua.NodeId(name, 2)
 
 
-def make_image(folder, points=POINTS, anonymous="supervisor", listen="127.0.0.1:0"):
+def make_image(folder, points=POINTS, anonymous="supervisor", listen="127.0.0.1:0", top=""):
     path = folder / "controller.yaml"
     path.write_text(
-        f"format: 1\nscan: 1s\nopcua: {{listen: '{listen}', anonymous: {anonymous}}}\npoints:{points}"
+        f"format: 1\nscan: 1s\nopcua: {{listen: '{listen}', anonymous: {anonymous}}}\n{top}\npoints:{points}"
     )
     program = build(path)
     image = Image(program.layout, program.memory)
@@ -41,10 +41,10 @@ def make_image(folder, points=POINTS, anonymous="supervisor", listen="127.0.0.1:
 
 
 class Rig:
-    def __init__(self, image):
+    def __init__(self, image, state=None, commands=None):
         self.image = image
-        self.state = tempfile.TemporaryDirectory()
-        self.gateway = Gateway(image, self.submit, Path(self.state.name))
+        self.state = state or tempfile.TemporaryDirectory()
+        self.gateway = Gateway(image, self.submit, Path(self.state.name), commands)
 
     async def submit(self, writes, writer):
         answers = []
@@ -75,10 +75,18 @@ class Rig:
 
 
 @contextlib.asynccontextmanager
-async def serving(image):
-    rig = Rig(image)
+async def serving(image, state=None, commands=None):
+    rig = Rig(image, state, commands)
     async with rig.gateway, rig.connect() as rig.client:
         yield rig
+
+
+async def until(condition):
+    """Await the condition until it gives something true, and return that."""
+    async with asyncio.timeout(30):
+        while not (result := await condition()):
+            await asyncio.sleep(0.01)
+    return result
 
 
 async def ask(client, service, **parameters):

@@ -107,7 +107,7 @@ async def test_each_write_of_a_request_gets_its_own_status(rig):
 
 
 async def test_access_levels_are_true_for_the_user(rig):
-    for name, expected in {"SP": [3, 3], "K": [3, 3], "CTLACTN": [3, 1], "PVSTS": [1, 1]}.items():
+    for name, expected in {"SP": [7, 7], "K": [3, 3], "CTLACTN": [3, 1], "PVSTS": [1, 1]}.items():
         attributes = [ua.AttributeIds.AccessLevel, ua.AttributeIds.UserAccessLevel]
         assert [
             found.Value.Value for found in await rig.node(f"PC1.{name}").read_attributes(attributes)
