@@ -80,7 +80,8 @@ class Methods:
                 response.Results.append(result)
                 reasons.append(reason)
                 await asyncio.sleep(0)
-            await self._offered.journal.stored()  # an acknowledgement that is answered Good outlives a kill
+            if any(one.MethodId.Identifier in _ALARM_METHODS for one in asked):
+                await self._offered.journal.stored()  # so that what is answered Good outlives a kill
         finally:
             self._running -= 1
         explain(request, response, reasons)

@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 FORMAT = 1
 PATIENCE = 5.0  # seconds after which the disk is taken to have stalled
-_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)  # the last: a table is gone
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _log = logging.getLogger(__name__)
 
 
@@ -100,7 +100,9 @@ class Database:
             with self._open() as connection:
                 return job(connection)
         except sqlite3.DatabaseError as error:
-            if getattr(error, "sqlite_errorcode", 0) & 0xFF not in _DAMAGE:
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF not in _DAMAGE and "no such table" not in str(
+                error
+            ):
                 raise
         self._set_aside()
         with self._open() as connection:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dcsblocks.engine.writes import Change
-from dcsblocks.gateway.records.database import Database, now
+from dcsblocks.gateway.records.database import PATIENCE, Database, now
 
 # Each shelf is trimmed alone, so that a flood of one kind of entry pushes out no other.
 KEPT = {"changes": 200_000, "alarms": 200_000, "events": 20_000, "refusals": 20_000, "logins": 20_000}
@@ -28,7 +28,7 @@ BURST, RATE = 100, 5  # refusals or logins recorded at once, and each second aft
 WAITING = 50_000  # entries of one shelf held in memory while the disk fails
 LONGEST_NAME, LONGEST_TEXT, LONGEST_EVENT = 100, 300, 4000  # characters
 _TRIM_EVERY = 1000  # entries
-_PAUSE, _RETRY, _PATIENCE = 0.02, 1.0, 0.5  # seconds
+_PAUSE, _RETRY = 0.02, 1.0  # seconds
 _SCHEMA = """
 CREATE TABLE entries (id INTEGER PRIMARY KEY, shelf, time, kind, user, source, text, before, after);
 CREATE INDEX by_time ON entries (time);
@@ -118,8 +118,8 @@ class Journal:
             self._news.clear()
             await asyncio.sleep(_PAUSE if await asyncio.shield(self._begin_flush()) else _RETRY)
 
-    async def stored(self, patience: float = _PATIENCE) -> None:
-        """Wait until all so far is on disk, unless the disk fails or is slow."""
+    async def stored(self, patience: float = PATIENCE) -> None:
+        """Wait until all so far is on disk, unless the disk fails or stalls."""
         if not self.database.stalled:
             await asyncio.wait([self._begin_flush()], timeout=patience)
 
