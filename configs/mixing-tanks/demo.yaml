@@ -6,3 +6,5 @@ disturb: {feed: [65, 50]}
 first: 5min
 every: 2h
 hint: dcsblocks write AC1.SP 110
+panel:
+  feed: {label: "Feed, kg/m³", values: [35, 50, 65]}

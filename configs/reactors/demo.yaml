@@ -6,3 +6,6 @@ disturb: {flow: [200, 100]}
 first: 1min
 every: 30min
 hint: dcsblocks write AC1.SP 52
+panel:
+  load: {label: "Load", values: [-5, 0, 5]}
+  flow: {label: "Flow", values: [100, 150, 200]}

@@ -14,6 +14,8 @@ _COMMANDS = [
     "check",
     "schema",
     "run",
+    "health",
+    "console",
     "read",
     "write",
     "load",

@@ -14,7 +14,7 @@ from dcsblocks.cli.support import SPEED
     "--speed", type=SPEED, help="Times real time. Each example has its own default: 60 for fuel-gas."
 )
 def demo(example: str, speed: float | None) -> None:
-    """Run an example's plant and controller, and watch them.
+    """Run an example's plant and controller, with the operator's console.
 
     EXAMPLE is a name, or the path of a folder with controller.yaml and plant.yaml, such as ./my-loop.
     """
