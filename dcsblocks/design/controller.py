@@ -26,13 +26,13 @@ def origin(design: Design) -> str:
     if not design.searched:
         return f"The settings follow {design.strategy.procedure}."
     return "The settings come from a search for the least " + (
-        f"worst IAE over {varied(box)}." if box else "IAE."
+        f"worst IAE, with {varied(box)}." if box else "IAE."
     )
 
 
 def varied(box: Factors) -> str:
-    parts = [f"{factor:g} in {name}" for name, factor in box._asdict().items() if factor > 1]
-    return f"a factor of {', '.join(parts)} either way" if parts else "no variation"
+    parts = [f"{name} 1/{factor:g} to {factor:g}" for name, factor in box._asdict().items() if factor > 1]
+    return f"{', '.join(parts)} times the model's" if parts else "no variation"
 
 
 def points_of(design: Design) -> dict[str, Point]:

@@ -20,6 +20,7 @@ from dcsblocks.tuning.linear import Array
 from dcsblocks.tuning.robustness import sensitivities, small_gain
 
 ASSUMED = Factors(1.2, 1.0, 1.2)  # for the small-gain test, when no box is given
+FREQUENCY = "log₁₀ of the frequency in rad/s"
 _UNTUNED = ("type", "ptdesc", "pv", "mode", "sp", "fallback")
 
 
@@ -165,6 +166,7 @@ class _Loop:
         self.plant = self.task.rows(design.strategy.measured)
         highest = min(np.pi / self.task.scan, 60 / self.task.pace)
         self.omega = np.geomspace(0.3 / design.steps.duration, highest, 1500)
+        self.decades = np.log10(self.omega)
 
     def controller(self, s: Array) -> Array:
         return np.moveaxis(self.design.strategy.law(self.design.settings, s).feedback, -1, 0)
@@ -173,15 +175,15 @@ class _Loop:
         both = sensitivities(self.plant, self.controller, self.omega)
         panels = []
         for label, extremes in zip(("Sensitivity", "Complementary"), both, strict=True):
-            lines = [Line("Largest", self.omega, extremes.largest)]
+            lines = [Line("Largest", self.decades, 20 * np.log10(extremes.largest))]
             if len(self.task.outputs) > 1:
-                lines.append(Line("Smallest", self.omega, extremes.smallest))
-            panels.append(Panel(label, lines, log=True))
+                lines.append(Line("Smallest", self.decades, 20 * np.log10(extremes.smallest)))
+            panels.append(Panel(f"{label} (dB)", lines))
         text = (
             f"For the plant as given, sensitivity peaks at {both[0].largest.max():.3g} and complementary sensitivity "
             f"at {both[1].largest.max():.3g}. Below 2 is usually called robust."
         )
-        return Section("Singular values", [text, plot(panels, "Frequency (rad/s)", log=True)])
+        return Section("Singular values", [text, plot(panels, FREQUENCY)])
 
     def small_gain_test(self) -> Section:
         box = self.task.box or ASSUMED
@@ -202,13 +204,13 @@ class _Loop:
             else [kind.capitalize(), "", "Cannot describe these plants"]
             for kind, curve in worst.items()
         ]
-        lines = [Line(kind.capitalize(), self.omega, curve) for kind, curve in worst.items()]
-        lines.append(Line("Limit", self.omega[[0, -1]], [1, 1], "dashed"))
+        lines = [Line(kind.capitalize(), self.decades, curve) for kind, curve in worst.items()]
+        lines.append(Line("Limit", self.decades[[0, -1]], [1, 1], "dashed"))
         text = (
             f"The size of the model error times the size of the loop that it sees, at the worst "
             f"corner of the box: {varied(box)}. "
             "A peak below 1 proves stability for any error of that size, whatever its phase. A higher peak proves "
             "nothing, and is usual for a wide box: each plant in the envelope is tested by Nyquist's criterion."
         )
-        figure = plot([Panel("Error × loop", lines)], "Frequency (rad/s)", log=True)
+        figure = plot([Panel("Error × loop", lines)], FREQUENCY)
         return Section("Small-gain test", [text, Table(["Uncertainty", "Peak", "Result"], rows), figure])

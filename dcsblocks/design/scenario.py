@@ -148,13 +148,16 @@ class Scenario:
     def _expected(self, number: int, start: float, targets: list[float]) -> Iterator[dict[str, object]]:
         task, areas = self.task, self.size * self.design.outcome.areas[0, :, number]
         end = Time(start + self.window)
+        travel = np.abs(np.diff(self.design.outcome.moves[0, :, number], prepend=0)).sum(axis=-1)
         for i, (tag, name, target) in enumerate(zip(self.loops, task.outputs, targets, strict=True)):
             unit = span(self.plant.outputs[name]) / 100
             gains = [abs(path(np.array([4 / self.window]))[0]) for path in task.matrix.rows[i]]
             counts = _resolution(self.plant.outputs[name]) + sum(
                 gain * _resolution(self.plant.inputs[u]) for gain, u in zip(gains, task.inputs, strict=True)
             )
-            spare = 0.02 * areas.sum() + (self.size * task.scan + counts * self.window) / 60
+            # A decoupler may act a scan late, and for that scan each move goes uncancelled.
+            late = self.size * task.scan * (1 + (len(self.loops) > 1) * np.dot(gains, travel))
+            spare = 0.02 * areas.sum() + (late + counts * self.window) / 60
             iae = rounded(unit * (ALLOWANCE * areas[i] + spare))
             yield {"signal": f"{tag}.PV", "from": Time(start), "to": end, "target": target, "iae": iae}
             band = rounded(unit * (SETTLED * self.size * self.scales[i, number] + 2 * counts), 2)

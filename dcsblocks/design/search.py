@@ -38,6 +38,9 @@ def margin_cases(task: Task) -> list[Case]:
     cases = [Case(Factors(), late=2.0, scored=False)]
     if box.gain < least or box.delay < least:
         cases += [Case(Factors(least, 1.0, delay), scored=False) for delay in (least, 1 / least)]
+    if task.box and task.settles:  # the least IAE alone would leave the highest gain ringing for a long time
+        lags = dict.fromkeys((1 / box.lag, box.lag))
+        cases += [Case(Factors(1.1 * box.gain, lag, box.delay), scored=False) for lag in lags]
     return cases
 
 
@@ -58,7 +61,10 @@ def searched(strategy: Strategy) -> Design:
     """Raises Refused if it finds nothing that is stable and settles on every plant."""
     task, box = strategy.task, strategy.task.box or Factors()
     margins = margin_cases(task)
+    # A predictor can be stable at two dead times and not between them.
+    between = [box.delay**power for power in (-0.75, -0.5, -0.25, 0.25, 0.5, 0.75) if box.delay > 1]
     cases = [*map(Case, box.grid), *margins]
+    cases += [Case(Factors(box.gain, 1 / box.lag, delay), scored=False) for delay in between]
     for patience in (1, 4):
         steps, active, start = Steps(task, patience), [*map(Case, box.corners), *margins], None
         everywhere = Trial(strategy, steps, cases, finer=2)
@@ -148,7 +154,7 @@ class _Search:
         return sorted([*centres[:2], *random.normal(centres[0], 0.8, (count, len(slower)))], key=self.cost)
 
     def run(self, start: Array | None) -> Array:
-        starts = self.starts()[:2] if start is None else [start]
+        starts = self.starts()[:2] if start is None or self.cost(start) >= UNSTABLE else [start]
         cost, best = min((self.descend(each, 0.4) for each in starts), key=lambda found: found[0])
         for _ in range(3):  # a simplex collapses on the ridge between two worst cases, so open it again
             before, (cost, best) = cost, self.descend(best, -0.2)
