@@ -117,7 +117,7 @@ async def endure(rig: Rig, faults: list[tuple[str, Fault]], seed: int, *, tmpfs:
             operator.counts["faults"] += 1
             print(
                 f"{rig.folder.name} at {began:.2f}: {name}, {time.monotonic() - began:.1f} s;",
-                f"so far {len(operator.lost)} lost, {len(operator.valves.bumps)} bumps",
+                f"so far lost {operator.lost}, bumps {operator.valves.bumps}",
                 flush=True,
             )
         writing.cancel()
@@ -142,6 +142,7 @@ def main() -> int:
     parser.add_argument("--rigs", type=int, default=4)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the rigs are taken down
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # lost connections are the point
     folder = Path(tempfile.mkdtemp(prefix="dcsblocks-faults-"))
     print(f"logs and the plant's records are in {folder}")

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from asyncua import Client, ua
 
 from benchmarks.campaign.rig import Rig
-from benchmarks.campaign.valves import EXACT, Valves
+from benchmarks.campaign.valves import CLOSE, Valves
 
 MAN, AUTO = 0, 1
 SETTINGS = {"C1.MODE": AUTO, "C1.SP": 62, "C1.K": 1, "C1.T1": 4, "C2.SP": 62, "C2.K": 1, "C2.T1": 4}
@@ -18,6 +18,7 @@ SETTINGS |= {"C2.MODE": AUTO, "V1.MODE": 2, "V2.MODE": 2, "V3.MODE": MAN}
 OUTPUTS = {"C1.OP": "u1", "V3.OP": "u3"}
 HEALTH = "SYSTEM.RETAINFL", "SYSTEM.PLANT_ONLINE", "V1.INITMAN", "V3.INITMAN", "C2.NOTCTL"
 CLEAR_REFUSALS = ua.uaerrors.BadInvalidState, ua.uaerrors.BadNotWritable, ua.uaerrors.BadOutOfRange
+EXACT = 1e-9
 DELIVERY = 50  # rounds under control, of about 0.1 s, in which an OP must reach the plant
 
 
@@ -81,8 +82,8 @@ class Operator:
         return now["C1.MODE"] == MAN
 
     def judge(self, name: str, promise: Promise, found: float) -> None:
-        kept = any(abs(found - value) <= EXACT for value in (promise.value, *promise.others))
-        if not kept:
+        tolerance = CLOSE if name in OUTPUTS else EXACT
+        if not any(abs(found - value) <= tolerance for value in (promise.value, *promise.others)):
             if name in OUTPUTS and promise.rounds < DELIVERY:
                 return
             restarted = promise.unretained not in (None, self.rig.life)

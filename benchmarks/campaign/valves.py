@@ -7,7 +7,7 @@ from pathlib import Path
 import yaml
 
 BUMP = 0.5  # percent: more than control can move a valve within the device's timeout and two scans
-EXACT = 1e-4  # float32 on the wire
+CLOSE = 0.05  # one scan's control: after a restart an AO may be ramping away a gap of that size
 
 
 class Valves:
@@ -42,7 +42,7 @@ class Valves:
         before, self.position[valve] = self.position[valve], value
         self.values += 1
         asked = self._asked[valve]
-        if found := [index for index, wanted in enumerate(asked) if abs(value - wanted) <= EXACT]:
+        if found := [index for index, wanted in enumerate(asked) if abs(value - wanted) <= CLOSE]:
             del asked[: found[0] + 1]  # to go back to an older request would be a bump
             return
         self.largest = max(self.largest, abs(value - before))

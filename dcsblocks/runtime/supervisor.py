@@ -11,7 +11,7 @@ from dcsblocks.engine.build import Program
 from dcsblocks.engine.writes import Change, Refusal, WriteRefused
 from dcsblocks.files.bundle import Bundle
 from dcsblocks.files.errors import BadInput
-from dcsblocks.runtime import outside
+from dcsblocks.runtime import health, outside
 from dcsblocks.runtime.crew import ROLES, Crew, WorkerDied
 from dcsblocks.runtime.deliveries import Deliveries, flight_time
 from dcsblocks.runtime.generation import Generation
@@ -75,6 +75,9 @@ class Supervisor:
                 tasks.create_task(self.retention.keep_checkpoints())
                 tasks.create_task(self.deliveries.run())
                 tasks.create_task(outside.feed_watchdog(lambda: self.current().image))
+                tasks.create_task(
+                    health.serve(self.current().job.state, lambda: self.current().image.stale())
+                )
                 outside.notify("READY=1")
                 announce(crew.details["gateway"])
         finally:
