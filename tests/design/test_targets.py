@@ -31,7 +31,7 @@ def test_the_design_for_a_wide_box_beats_the_published_settings_on_all_27_plants
         result = scenario.run(plant={f"y.{u}.{key}": each[key] for u in ("u", "u_load") for key in each})
         error = np.abs(result["Y.PV"] - 3.3) / 0.06
         assert error[result.time > 570 * 60].max() < 0.1
-        assert 0 < result["Y.OP"].min() and result["Y.OP"].max() < 100
+        assert result["Y.OP"].min() > 0 and result["Y.OP"].max() < 100
         iaes.append(np.trapezoid(error, result.time / 60))
     assert max(iaes) <= 430  # the published settings give 573
     assert float(re.search(r"(\S+) +chosen", said.stdout)[1]) == approx(max(iaes), rel=0.03)
