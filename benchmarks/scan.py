@@ -1,54 +1,68 @@
-"""One scan of many closed loops (PID plus LEADLAG, in AUTO) against as many calls of simple-pid."""
+"""One scan of many closed loops (PID plus LEADLAG, in AUTO) against simple-pid and against the same in C."""
 
+import ctypes
+import math
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+from loops import loops_text
 from simple_pid import PID
 
 from dcsblocks import Controller
 
-ROUNDS = 60
-
-
-def closed_loops(count):
-    lines = ["format: 1", "scan: 1s", "points:"]
-    for n in range(count):
-        lines += [
-            f"  C{n}: {{type: PID, pv: Y{n}.PV, ctlactn: REVERSE, k: 2, t1: 5min, t2: 5s, mode: AUTO, sp: 60, op: 40}}",
-            f"  Y{n}: {{type: LEADLAG, input: C{n}.OP, tlg1: 5min}}",
-        ]
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "loops.yaml")).write_text("\n".join(lines))
-        return Controller.from_file(path)
+ROUNDS = 40
+DT = ctypes.c_double(1 / 60)
 
 
 def seconds(work):
-    began = time.perf_counter()
+    began = time.thread_time()
     work()
-    return time.perf_counter() - began
+    return time.thread_time() - began
 
 
-def compare(count):
-    controller = closed_loops(count)
+def compare(count, folder, c):
+    (path := folder / "loops.yaml").write_text(loops_text(count))
+    controller = Controller.from_file(path)
+    controller.scan(0)
     peers = [PID(2, 2 / 300, 10, setpoint=60, sample_time=None, output_limits=(0, 100)) for _ in range(count)]
+    c.setup(count, DT)
 
-    def peer_scan():
+    def python_scan():
         for pid in peers:
             pid(50.0, dt=1.0)
 
-    controller.scan()
-    # Alternating gives both the same machine, and leaves neither a warm cache.
-    times = [(seconds(controller.scan), seconds(peer_scan)) for _ in range(ROUNDS)]
-    assert controller.read("C0.MODE") == "AUTO" and controller.read("C0.OP") > 40, "the loops did not run"
-    ours, peer = (statistics.median(column) for column in zip(*times, strict=True))
+    def c_scan():
+        c.scan(DT)
+
+    # Taking turns gives all three the same machine. Each compiled scan follows simple-pid's, with a cold cache.
+    turns = controller.scan, python_scan, c_scan, python_scan
+    times = [[seconds(work) for work in turns] for _ in range(ROUNDS)]
+    assert controller.read("C0.OP") > 40 and math.isclose(controller.read("C0.OP"), c.first_op()), (
+        "not the same loop"
+    )
+    ours, python, native, _ = (1000 * statistics.median(column) for column in zip(*times, strict=True))
     print(
-        f"{count:>7,} loops: dcsblocks {ours * 1e3:.3f} ms, simple-pid {peer * 1e3:.2f} ms, ratio {peer / ours:.1f}"
+        f"| {count:,} | {ours:.3f} ms | {1e6 * ours / count:.0f} ns | {python / ours:.1f} | {ours / native:.1f} |"
     )
 
 
+def main():
+    with tempfile.TemporaryDirectory() as name:
+        library = (folder := Path(name)) / "pid.so"
+        source = Path(__file__).with_name("pid.c")
+        subprocess.run(
+            ["cc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library, "-lm"], check=True
+        )
+        c = ctypes.CDLL(str(library))
+        c.first_op.restype = ctypes.c_double
+        print("| Loops | A scan | A loop | simple-pid over ours | Ours over C |")
+        for count in sys.argv[1:] or (100, 1000, 10_000, 100_000):
+            compare(int(count), folder, c)
+
+
 if __name__ == "__main__":
-    for argument in sys.argv[1:] or ["10000"]:
-        compare(int(argument))
+    main()

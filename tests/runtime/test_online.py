@@ -1,6 +1,9 @@
 """`dcsblocks load` and `export` against a running controller."""
 
-from tests.support import children, run, wait_for
+import subprocess
+import sys
+
+from tests.support import ROOT, children, run, wait_for
 
 
 class Updates(list):
@@ -51,3 +54,11 @@ def test_a_change_is_shown_made_kept_and_undone_and_a_bad_file_changes_nothing(s
             assert hmi.together("PC106.K", "PRC106.K") == [5, 1.1]
             result = load(site.file)
             assert (result.returncode, "engineer" in result.stderr) == (1, True)
+
+
+def test_changes_under_subscription_miss_no_scan_and_alter_no_untouched_loop():
+    result = subprocess.run(
+        [sys.executable, ROOT / "benchmarks" / "online.py", "3", "200ms"], capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert result.stdout.startswith("3 changes")

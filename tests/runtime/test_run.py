@@ -82,6 +82,23 @@ def test_a_paused_scan_shows_bad_then_counts_overruns_and_makes_up_nothing(site)
         assert low * 10 - 3 <= scans + overruns - first <= (time.monotonic() - began) * 10 + 3
 
 
+def test_setting_the_system_clock_back_an_hour_has_no_effect_on_control(site, tmp_path, monkeypatch):
+    # Every Python process of the controller loads this, and sees the clock go back once the file exists.
+    (tmp_path / "sitecustomize.py").write_text(
+        f"import os, time\nreal = time.time\ntime.time = lambda: real() - 3600 * os.path.exists('{tmp_path}/back')"
+    )
+    monkeypatch.setenv("PYTHONPATH", f"{tmp_path}:{os.environ.get('PYTHONPATH', '')}")
+    site.edit("points:\n", "points:\n  T: {type: TOTALIZR, input: 1, timebase: 1s}\n")
+    with site.controller(speed=10), site.client() as hmi:
+        node = hmi.client.get_node("ns=2;s=T.PV")
+        before = node.read_data_value()
+        (tmp_path / "back").touch()
+        wait_for(lambda: hmi["T.PV"] > before.Value.Value + 10)
+        assert node.read_data_value().SourceTimestamp < before.SourceTimestamp
+        total, scans = hmi.together("T.PV", "SYSTEM.SCANS")
+        assert total == pytest.approx(scans)
+
+
 def test_a_dead_gateway_is_restarted_while_control_goes_on(site):
     with site.controller(speed=10) as controller:
         assert run("dcsblocks", "write", "PC106.SP", "3.1", "--url", site.url).returncode == 0
