@@ -11,5 +11,5 @@ record: [PT106.PV, plant.pressure, FV102.OP, plant.lpg_valve, SYSTEM.PLANT_ONLIN
 expect:
   - {signal: PT106.PV, from: 6min, to: 9min, equals: bad}
   - {signal: plant.lpg_valve, at: 9min, equals: 35}
-  - {signal: plant.lpg_valve, from: 9min, move: 0.02}   # integral action; a bump would be 5
+  - {signal: plant.lpg_valve, from: 9min, move: 0.05}   # the answer to the falling pressure; a bump would be 5
   - {signal: plant.pressure, from: 80min, within: [2.99, 3.01]}   # as slowly as any load

@@ -1,18 +1,13 @@
-"""What differs between two configurations, and between a configuration and its running controller."""
+"""What differs between two configurations."""
 
 import math
 from collections.abc import Iterator
 from enum import Enum
 from typing import Any
 
-import yaml
-
-from dcsblocks.blocks.parameters import MINUTES, Option, Tuning
+from dcsblocks.blocks.parameters import MINUTES
 from dcsblocks.blocks.struct import Field
-from dcsblocks.engine.config import read_config
 from dcsblocks.engine.image import Image, Point
-from dcsblocks.engine.includes import join_files
-from dcsblocks.files.sources import Sources
 from dcsblocks.files.values import format_duration
 
 
@@ -62,34 +57,3 @@ def differences(old: Image, new: Image) -> Iterator[str]:
             yield from (
                 f"{sign} {tag} ({point.type_name})" for sign, point in (("-", was), ("+", now)) if point
             )
-
-
-class _Plain(yaml.SafeDumper):
-    """Every scalar is text to the reader, so only text that reads as nothing needs quotes."""
-
-    yaml_implicit_resolvers = {  # noqa: RUF012
-        first: [found for found in resolvers if found[0].endswith(("null", "merge"))]
-        for first, resolvers in yaml.SafeDumper.yaml_implicit_resolvers.items()
-    }
-
-
-def _bare(node: Any) -> Any:
-    if isinstance(node, dict):
-        return {key: _bare(value) for key, value in node.items()}
-    return list(map(_bare, node)) if isinstance(node, list) else node
-
-
-def exported(sources: Sources, base: Image, live: Image) -> str:
-    """The configuration as one file, with the running controller's tuning, limits and options."""
-    top = _bare(join_files(sources, [])[0])
-    points = {}
-    for tag, spec in read_config(sources, []).points.items():
-        point, body = base.layout.points[tag], _bare(spec.tree)
-        for name, field in base.layout.kind(point).parameters.items():
-            if isinstance(field.param, Tuning | Option) and name not in point.wires:
-                value = as_typed(field, live.get(point, field))
-                if value != as_typed(field, base.get(point, field)):
-                    body[name] = value
-        points[tag] = body
-    document = {key: value for key, value in top.items() if key not in ("include", "templates", "points")}
-    return yaml.dump(document | {"points": points}, Dumper=_Plain, sort_keys=False, allow_unicode=True)

@@ -27,6 +27,9 @@ def join_files(sources: Sources, problems: list[Problem]) -> Joined:
         raise_any(problems)
     if settings.get("opcua") is None:
         settings.pop("opcua", None)
+    if "insecure" in settings and isinstance(opcua := settings.get("opcua", Map(settings.place)), Map):
+        opcua.put("insecure", settings.pop("insecure"), place := settings.places["insecure"])
+        settings.put("opcua", opcua, settings.places.get("opcua", place))
     settings.put("devices", joiner.named["devices"], settings.places.get("devices", settings.place))
     return Joined(settings, joiner.named["templates"], joiner.points)
 

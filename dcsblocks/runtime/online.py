@@ -9,14 +9,16 @@ import contextlib
 import logging
 import os
 import select
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from dcsblocks.engine.build import build
 from dcsblocks.engine.carry import Carry
-from dcsblocks.engine.difference import differences, exported
+from dcsblocks.engine.difference import differences
+from dcsblocks.engine.export import exported
 from dcsblocks.engine.image import Image
 from dcsblocks.engine.manifest import Manifest
+from dcsblocks.engine.settings import Settings
 from dcsblocks.engine.writes import Refusal, WriteRefused
 from dcsblocks.files.bundle import Bundle
 from dcsblocks.files.errors import BadInput
@@ -30,12 +32,20 @@ from dcsblocks.runtime.worker import Worker
 
 log = logging.getLogger(__name__)
 
-NEED_A_RESTART = "scan", "opcua", "metrics", "history", "insecure"
+NEED_A_RESTART = "scan", "opcua", "metrics", "history"
 MOST_LINES = 2000
 # In seconds.
 HANDOVER_TIME = 30.0
 DISK_TIME = 10.0
 GATEWAY_TIME = 10.0  # to let go of the old image
+
+
+def _fixed(old: Settings, new: Settings) -> Iterator[str]:
+    yield from (name for name in NEED_A_RESTART if getattr(old, name) != getattr(new, name))
+    # Or an engineer's login could have any file on this machine sent to any address, as a password.
+    for name, device in new.devices.items():
+        if (device.password_file or device.private_key) and device != old.devices.get(name):
+            yield f"the login of device {name}"
 
 
 class Online:
@@ -75,15 +85,8 @@ class Online:
     async def _change(self, history: History, command: Command) -> str:
         old = self._crew.generation
         program = await in_thread(lambda: build(self._sources(history.bundles[-1])))
-        settings = old.job.layout.settings, program.layout.settings
-        if fixed := [
-            name
-            for name in NEED_A_RESTART
-            if getattr(settings[0], name, None) != getattr(settings[1], name, None)
-        ]:
-            raise WriteRefused(
-                f"{', '.join(fixed)} cannot be changed online: edit the file and restart the controller"
-            )
+        if fixed := ", ".join(_fixed(old.job.layout.settings, program.layout.settings)):
+            raise WriteRefused(f"{fixed} cannot be changed online: edit the file and restart the controller")
         lines = await in_thread(lambda: list(differences(old.base, Image(program.layout, program.memory))))
         if len(lines) > MOST_LINES:
             lines[MOST_LINES:] = [f"and {len(lines) - MOST_LINES} more"]

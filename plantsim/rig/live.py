@@ -8,16 +8,16 @@ from collections import deque
 from collections.abc import AsyncIterator, Callable, Mapping
 from pathlib import Path
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import yaml
 
 from dcsblocks.client import Connection, Refused, connect
 from dcsblocks.demo.service import Ended, serving
+from dcsblocks.engine.export import as_yaml, flattened
 from dcsblocks.fieldio.spec import SECURITY_KEYS
 from dcsblocks.files.errors import BadInput, Problem
-from dcsblocks.files.tree import Map, read_yaml
+from dcsblocks.files.sources import Sources
 from dcsblocks.gateway.stack import ua
 from plantsim.rig import remote
 from plantsim.rig.files import Files
@@ -74,7 +74,7 @@ async def _started(files: Files, speed: float) -> AsyncIterator[tuple[str, str]]
             async with serving("plantsim", "run", *options, show=printed.append) as plant:
                 served = addresses(plant.words)
                 copy = Path(folder, files.controller_path.name)
-                copy.write_text(_redirected(read_yaml(files.controller_path), served), encoding="utf-8")
+                copy.write_text(_redirected(files.controller_path, served), encoding="utf-8")
                 async with serving(
                     "dcsblocks", "run", copy, "--speed", speed, show=printed.append
                 ) as controller:
@@ -83,22 +83,15 @@ async def _started(files: Files, speed: float) -> AsyncIterator[tuple[str, str]]
         raise BadInput("the live run could not start:", *printed) from None
 
 
-def _redirected(tree: Map, served: Mapping[str, str]) -> str:
-    tree = tree.lowered()
-    tree["opcua"] = {"listen": "127.0.0.1:0", "anonymous": "engineer"}
-    devices = {name: device.lowered() for name, device in tree.get("devices", {}).items()}
-    tree["devices"] = {
-        name: {key: value for key, value in device.items() if key not in SECURITY_KEYS}  # plantsim has none
-        | {"address": served[device["driver"].lower()]}
-        for name, device in devices.items()
-    }
-    return yaml.safe_dump(_plain(tree), sort_keys=False)
-
-
-def _plain(node: Any) -> Any:
-    if isinstance(node, dict):
-        return {key: _plain(value) for key, value in node.items()}
-    return [*map(_plain, node)] if isinstance(node, list) else node
+def _redirected(path: Path, served: Mapping[str, str]) -> str:
+    document = flattened(Sources(path))
+    document["opcua"] = {"listen": "127.0.0.1:0", "anonymous": "engineer"}
+    document.pop("metrics", None)
+    for name, given in document["devices"].items():
+        # plantsim has no security.
+        device = {key.lower(): value for key, value in given.items() if key.lower() not in SECURITY_KEYS}
+        document["devices"][name] = device | {"address": served[device["driver"].lower()]}
+    return as_yaml(document)
 
 
 class _Run:

@@ -10,7 +10,8 @@ import yaml
 from dcsblocks import Controller
 from dcsblocks.engine.build import build
 from dcsblocks.engine.carry import Carry
-from dcsblocks.engine.difference import differences, exported
+from dcsblocks.engine.difference import differences
+from dcsblocks.engine.export import exported
 from dcsblocks.engine.image import Image
 from dcsblocks.engine.manifest import Manifest
 from dcsblocks.engine.restart import resume

@@ -99,3 +99,12 @@ def test_only_wires_in_cycles_are_cut_and_they_alone_read_the_last_scan(edges):
     level = order.levels(8, edges, cut)
     assert cut == {(source, reader) for source, reader in edges if reaches(reader, source, reader)}
     assert all((level[source] >= level[reader]) == ((source, reader) in cut) for source, reader in edges)
+
+
+def test_insecure_may_stand_at_the_top_level():
+    top = 'opcua: {listen: "0.0.0.0:4840", anonymous: operator}'
+    with pytest.raises(BadInput, match="insecure"):
+        controller("A: {type: NUMERIC}", top=top)
+    assert controller(
+        "A: {type: NUMERIC}", top=f"{top}\ninsecure: true"
+    )._image.layout.settings.opcua.insecure

@@ -99,7 +99,7 @@ def test_it_scans_compiled_and_one_that_raises_fails_alone(site):
     assert seen == pytest.approx([8 / math.e, 0.5, math.nan, True, 0.25, 0.5, False, True], nan_ok=True)
 
 
-def test_it_is_served_over_opc_ua(site):
+def test_it_is_served_over_opc_ua_and_retained(site):
     with serving("dcsblocks", "run", "c.yaml", **site(POINTS, "50ms")) as process:
         with Client(re.search(r"ready (\S+)", process.output())[1], timeout=20) as client:
             node = {name: client.get_node(f"ns=2;s={name}") for name in ("X.PV", "P.PV", "P.DECAY", "I.OUT")}
@@ -110,7 +110,17 @@ def test_it_is_served_over_opc_ua(site):
             node["X.PV"].write_value(0.0)
             wait_for(lambda: node["P.PV"].read_value() < 1e-6)
             assert node["I.OUT"].read_data_value(raise_on_bad_status=False).StatusCode.is_bad()
+            node["P.DECAY"].write_value(1e6)
+            node["X.PV"].write_value(5.0)
+            wait_for(lambda: node["P.PV"].read_value() == 5)
+            node["X.PV"].write_value(1.0)
         assert process.poll() is None
+    with serving("dcsblocks", "run", "c.yaml", **site(POINTS, "50ms")) as process:
+        url = re.search(r"ready (\S+)", process.output())[1]
+        result = run("dcsblocks", "read", "P.PV", "P.DECAY", "--json", "--url", url)
+        assert [entry["value"] for entry in json.loads(result.stdout).values()] == pytest.approx(
+            [5, 1e6], rel=1e-4
+        )
 
 
 def test_one_that_cannot_be_compiled_is_refused_with_its_line(site):

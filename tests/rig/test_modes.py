@@ -1,4 +1,5 @@
 import asyncio
+import re
 
 import numpy as np
 import pytest
@@ -60,6 +61,15 @@ def test_a_live_run_passes_the_same_expectations_and_leaves_the_file_alone(scena
     assert result.failures == []
     assert len(result.outcomes) == 4
     assert (tmp_path / "controller.yaml").read_text() == deployed
+
+
+def test_a_live_run_redirects_a_device_in_an_included_file(scenario, tmp_path):
+    path = scenario("duration: 5s\nexpect: [{signal: SYSTEM.PLANT_ONLINE, reaches: true}]")
+    (tmp_path / "controller.yaml").rename(tmp_path / "io.yaml")
+    text = (tmp_path / "io.yaml").read_text()
+    (tmp_path / "io.yaml").write_text(re.sub(r"(?m)^(scan|name|opcua):.*", "", text))
+    (tmp_path / "controller.yaml").write_text("format: 1\nscan: 1s\ninclude: io.yaml")
+    assert Scenario.from_file(path).run("live", speed=5).failures == []
 
 
 async def test_another_maker_s_controller_is_tested_by_node_id(scenario, tmp_path):

@@ -32,6 +32,9 @@ def test_a_change_is_shown_made_kept_and_undone_and_a_bad_file_changes_nothing(s
             assert (result.returncode, "PC106.k: 5x is not a number" in result.stderr) == (2, True)
             result = load(new, old="scan: 1s", text="scan: 2s")
             assert (result.returncode, "cannot be changed online" in result.stderr) == (1, True)
+            login = "server_certificate: a.der, user: a, password_file: a"
+            device = f'devices:\n  other: {{driver: opcua, address: "{site.plant_url}", {login}}}'
+            assert "login of device other cannot" in load(new, old="devices:", text=device).stderr
             assert "~ PC106.K: 5 -> 4" in load(new, "--dry-run", old="k: 5", text="k: 4").stdout
             assert hmi["SYSTEM.REVISION"] == 0
 
