@@ -5,6 +5,7 @@ A dead time of (whole + part) steps shows an element two values of its input dur
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +28,10 @@ ELEMENT = np.dtype(
         ("d", "f8"),
         ("carry", "f8"),  # what a change of parameters would have made the output jump by
         ("fade", "f8"),  # the share of it that is left after a step
+        ("holder", "i8"),  # the element that keeps this one's share of an unstable mode, or -1
         ("x", "f8", MOST_ORDER),
+        ("mode", "f8", MOST_ORDER),  # the state that is the unstable mode alone, with an output of 1
+        ("share", "f8", MOST_ORDER),  # share·x is the part of the output that is that mode
         ("c", "f8", MOST_ORDER),
         ("older", "f8", MOST_ORDER),
         ("newer", "f8", MOST_ORDER),
@@ -82,6 +86,7 @@ def discretise(transfer: Transfer, step: float) -> Any:
         raise ValueError(f"the model grows too fast to simulate in steps of {step:g}s")
     element = np.zeros(1, ELEMENT)[0]
     element["drive"], element["output"], element["order"] = transfer.drive, transfer.output, order
+    element["holder"] = -1
     element["whole"], element["back"] = whole, max(1, whole + (part > 0))
     if transfer.sampled:
         element["order"], element["c"][0] = 1, transfer.gain
@@ -91,7 +96,26 @@ def discretise(transfer: Transfer, step: float) -> Any:
     element["older"][:order], element["newer"][:order] = both[:, 0], second[1:, 0]
     element["phi"][:order, :order] = both[:, 1:]
     element["fade"] = math.exp(-step / max(transfer.lags, default=1.0))
+    if transfer.unstable:
+        shifted = system[1:, 1:] - np.eye(order) / transfer.unstable
+        left, _, right = np.linalg.svd(shifted)  # the last singular vectors are the pole's eigenvectors
+        if abs(seen := row[1:] @ right[-1]) > 1e-12:  # unless a lead cancels the pole
+            element["mode"][:order] = right[-1] / seen
+            element["share"][:order] = left[:, -1] * seen / (left[:, -1] @ right[-1])
     return element
+
+
+def join_unstable_modes(elements: Any, transfers: Sequence[Transfer]) -> None:
+    """Elements with one output and one unstable pole are one process, and must keep that mode in one state.
+
+    Apart, a load and the input that offsets it would run away in opposite directions until rounding shows.
+    """
+    holders: dict[tuple[int, float | None], int] = {}
+    for i, transfer in enumerate(transfers):
+        holder = (
+            holders.setdefault((transfer.output, transfer.unstable), i) if elements[i]["mode"].any() else i
+        )
+        elements[i]["holder"] = -1 if holder == i else holder
 
 
 def retune(element: Any, new: Any, history: Floats, count: int) -> None:
@@ -129,3 +153,10 @@ def step_elements(state: State) -> None:
             x[i] = 0.0 if abs(total) < NEGLIGIBLE else total
             y += element["c"][i] * x[i]
         state.outputs[element["output"]] += y
+        if element["holder"] >= 0:
+            holder, amount = state.elements[element["holder"]], 0.0
+            for i in range(element["order"]):
+                amount += element["share"][i] * x[i]
+            for i in range(MOST_ORDER):
+                x[i] -= amount * element["mode"][i]
+                holder["x"][i] += amount * holder["mode"][i]

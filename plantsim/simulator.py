@@ -13,7 +13,7 @@ from plantsim.faults.shape import SHAPE, STILL, begin
 from plantsim.faults.shape_text import Shape
 from plantsim.faults.valve import VALVE, set_valve
 from plantsim.kernel import advance, refresh
-from plantsim.linear import ELEMENT, Transfer, discretise, retune
+from plantsim.linear import ELEMENT, Transfer, discretise, join_unstable_modes, retune
 from plantsim.loading import Model
 from plantsim.settings import GENERAL, Change, Kind, Settings
 from plantsim.state import Link, State
@@ -42,6 +42,7 @@ class Simulator:
             elements = np.array([discretise(transfer, step) for transfer in self._transfers], ELEMENT)
         except ValueError as error:
             raise BadInput(str(error)) from None
+        join_unstable_modes(elements, self._transfers)
         inputs = np.array([signal.value for signal in self.plant.inputs.values()], float)
         outputs = np.array([signal.value for signal in self.plant.outputs.values()], float)
         self.state = State(
@@ -208,6 +209,7 @@ class Simulator:
         self._deepen(depth)
         for i, element in changed.items():
             retune(self.state.elements[i], element, self.state.history, self.count)
+        join_unstable_modes(self.state.elements, self._transfers)
         self.values.update(parameters)
         self.state.constants[:] = list(self.values.values())
 

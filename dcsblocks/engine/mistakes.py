@@ -61,12 +61,23 @@ def _slow_secondaries(image: Image) -> Iterator[Remark]:
                 )
 
 
+def _selected(layout: Layout, point: Point) -> bool:
+    """Whether its OP passes a selector, which makes it track while another is in charge."""
+    waiting, seen = [point], set()
+    while waiting and waiting[-1].type_name not in ("SWITCH", "ORSEL"):
+        seen.add(tag := waiting.pop().tag)
+        waiting += (other for other in layout.secondaries.get(f"{tag}.OP", ()) if other.tag not in seen)
+    return bool(waiting)
+
+
 def _shared_measurements(image: Image) -> Iterator[Remark]:
     """Two integrators on one measurement and one set point have no single resting place."""
     rivals = defaultdict(list)
     for point in _of_kind(image.layout, Feedback):
         block = image.block(point)
         assert isinstance(block, Feedback)
+        if _selected(image.layout, point):
+            continue
         if "pv" in point.wires and "sp" not in point.wires and block.mode and _integral_time(image, point):
             rivals[point.wires["pv"], block.sp].append(point.tag)
     for (wire, sp), (first, *others) in rivals.items():

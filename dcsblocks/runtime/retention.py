@@ -30,8 +30,11 @@ class Retention:
         self.latest = {change.name: change for change in changes}
         self._unstored: list[Stored] = []
         self._rewrite = True
-        self._work, self._stored, self._due = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        # Counts of writes: all so far, those on disk, and the last that was answered without being there.
+        self._noted = self._durable = self._excused = 0
+        self._work, self._progress, self._due = asyncio.Event(), asyncio.Event(), asyncio.Event()
         self._work.set()
+        self._working = True  # the disk, when last tried
         self._troubles: dict[str, str] = {}
 
     def note(self, number: int, change: Change, within: float) -> Stored:
@@ -43,21 +46,24 @@ class Retention:
         stored = self.latest[change.name] = Stored(
             number, change.name, float(change.after), file_value, earlier, Moment.now()
         )
-        if self._troubles.get("changes"):
+        if not self._working:
             self._rewrite, self._unstored = True, []
         else:
             self._unstored.append(stored)
-        self._stored.clear()
+        self._noted += 1
         self._work.set()
         return stored
 
     async def stored(self) -> None:
-        """Return when all noted writes are on disk, or else with the alarm standing."""
-        if not self._stored.is_set() and "changes" not in self._troubles:
-            try:
-                await asyncio.wait_for(self._stored.wait(), PATIENCE)
-            except TimeoutError:
-                self._trouble("changes", "the disk is not answering")
+        """Return when the writes noted so far are on disk, or else with the alarm standing."""
+        mine = self._noted
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(PATIENCE):
+                while self._durable < mine and self._working:
+                    await self._progress.wait()
+        if self._durable < mine:
+            self._excused, self._working = max(self._excused, mine), False
+            self._trouble("changes", self._troubles.get("changes", "the disk is not answering"))
 
     def reconfigured(self) -> None:
         base = self._current().base
@@ -74,18 +80,18 @@ class Retention:
                 work = partial(self._file.rewrite, list(self.latest.values()))
             else:
                 work = partial(self._file.append, self._unstored)
-            self._rewrite, self._unstored = False, []
+            self._rewrite, self._unstored, noted = False, [], self._noted
             try:
                 await in_thread(work)
-            except OSError as error:
-                self._trouble("changes", str(error.strerror))
-                self._stored.set()  # whoever waits may now answer: the alarm stands
-                await asyncio.sleep(RETRY)
-                self._work.set()
-            else:
-                if not self._work.is_set():
+                self._durable, self._working = noted, True
+                if self._durable >= self._excused:
                     self._trouble("changes", None)
-                    self._stored.set()
+            except OSError as error:
+                self._working = False
+                self._trouble("changes", str(error.strerror))
+                asyncio.get_running_loop().call_later(RETRY, self._work.set)
+            self._progress.set()
+            self._progress.clear()
 
     async def keep_checkpoints(self) -> None:
         while True:
