@@ -32,9 +32,12 @@ def flight_time(generation: Generation) -> float:
 
 class Deliveries:
     def __init__(
-        self, current: Callable[[], Generation], write: Callable[[Writes], Awaitable[object]]
+        self,
+        current: Callable[[], Generation],
+        write: Callable[[Writes], Awaitable[object]],
+        turn: asyncio.Lock,
     ) -> None:
-        self._current, self._write = current, write
+        self._current, self._write, self._turn = current, write, turn
         self._watched: dict[str, tuple[Stored, float]] = {}  # with how long OP has held the value
 
     def watch(self, change: Stored) -> None:
@@ -73,6 +76,10 @@ class Deliveries:
             if steady < flight_time(self._current()):
                 self._watched[change.name] = change, steady + LOOK_EVERY
         elif any(abs(op - earlier) <= CLOSE for earlier in change.earlier):
+            if self._turn.locked():  # perhaps by a newer OP, which a repeat would follow and undo
+                self._watched[change.name] = change, 0.0
+                return
             log.warning("%s had not reached the field: writing %g again", change.name, change.value)
             await self._write(Writes([(change.name, change.value)], Writer(Level.ENGINEER, bool(program))))
-            self._watched.pop(change.name, None)  # once only, lest it fight a field that undoes it
+            if (latest := self._watched.get(change.name)) and latest[0].value == change.value:
+                del self._watched[change.name]  # once only, lest it fight a field that undoes it

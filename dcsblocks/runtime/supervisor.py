@@ -37,7 +37,7 @@ class Supervisor:
         self.crew = Crew(generation, lambda gateway, request: self.crew.spawn(self.serve(gateway, request)))
         self.retention = Retention(state, self.recovered.changes, self.current)
         self.online = Online(self.crew, history, file.parent, self.retention.reconfigured)
-        self.deliveries = Deliveries(self.current, self.write)
+        self.deliveries = Deliveries(self.current, self.write, self.crew.turn)
         for change in self.recovered.changes:
             if change.moment.age() < self.recovered.unsure + flight_time(generation):
                 self.deliveries.watch(change)

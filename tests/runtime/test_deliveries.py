@@ -1,0 +1,55 @@
+"""A repeated OP must never undo, or hide the loss of, one that the operator wrote since."""
+
+import asyncio
+import math
+
+import pytest
+
+from dcsblocks.engine.build import build
+from dcsblocks.files.sources import Sources
+from dcsblocks.runtime.deliveries import LOOK_EVERY, Deliveries
+from dcsblocks.runtime.generation import Generation
+from dcsblocks.runtime.store.changes import Stored
+from dcsblocks.runtime.store.moments import Moment
+
+
+@pytest.fixture
+def generation(tmp_path):
+    """Its valve stays at 10, whatever is written."""
+    (file := tmp_path / "c.yaml").write_text("format: 1\nscan: 1s\npoints: {V: {type: AO, op: 10}}")
+    generation = Generation(build(Sources(file)), 1, tmp_path)
+    generation.image.system.fresh_until = math.inf
+    return generation
+
+
+def written(value):
+    return Stored(1, "V.OP", value, 10, [10], Moment.now())
+
+
+async def test_an_op_written_while_an_older_one_is_repeated_is_watched_too(generation):
+    repeated = asyncio.Queue()
+
+    async def write(writes):
+        repeated.put_nowait(value := writes.items[0][1])
+        deliveries.watch(written(value))
+        if value == 20:  # the operator's next write comes while this one waits for the disk
+            deliveries.watch(written(30))
+
+    deliveries = Deliveries(lambda: generation, write, asyncio.Lock())
+    deliveries.watch(written(20))
+    running = asyncio.create_task(deliveries.run())
+    assert [await asyncio.wait_for(repeated.get(), 10) for _ in range(2)] == [20, 30]
+    running.cancel()
+
+
+async def test_an_op_is_not_repeated_behind_a_newer_one_that_the_scan_has_yet_to_apply(generation):
+    repeated, turn = asyncio.Queue(), asyncio.Lock()
+    deliveries = Deliveries(lambda: generation, lambda writes: repeated.put(writes.items[0][1]), turn)
+    deliveries.watch(written(20))
+    running = asyncio.create_task(deliveries.run())
+    async with turn:
+        for _ in range(3):
+            await asyncio.sleep(LOOK_EVERY)
+        deliveries.watch(written(30))
+    assert await asyncio.wait_for(repeated.get(), 10) == 30
+    running.cancel()
