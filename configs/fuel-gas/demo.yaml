@@ -8,7 +8,7 @@ every: 2h
 hint: dcsblocks write PC106.SP 3.2
 advice:
   - Set the LPG gain to 0.9, triple the design value, and change the demand. The Robust Smith predictor holds the header.
-  - Set the input of HS109 to 2, the plain PID, and change the demand again. In two minutes the header swings into alarm.
+  - Set the input of HS109 to 2, the plain PID, and change the demand again. In a minute or two the header swings into alarm.
   - Set HS109 back to 1, and the predictor recovers it. PT106.PV is the real pressure; PC106.PV is a prediction.
 trend: [PT106.PV, PC106.SP, HS109.OP]
 panel:

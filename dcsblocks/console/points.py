@@ -85,7 +85,7 @@ class Points:
             "tag": tag,
             "type": kind,
             "description": description.Text or "",
-            "about": (about.Text or "").partition("\n")[0],
+            "about": (about.Text or "").partition("\n\n")[0],
             "period": period,
             "parameters": parameters,
         }

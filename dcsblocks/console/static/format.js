@@ -58,9 +58,12 @@ export function flagsOf(tag) {
   ].filter(Boolean);
 }
 
+export const rankOf = ({ severity }) => (severity >= 900 ? 1 : severity >= 700 ? 2 : 3);
+
 // A priority has a shape and a number as well as a colour.
 export function priorityMark({ severity, acked, active, shelved }) {
-  const [rank, name] = severity >= 900 ? [1, "Emergency"] : severity >= 700 ? [2, "High"] : [3, "Low"];
+  const rank = rankOf({ severity });
+  const name = ["Emergency", "High", "Low"][rank - 1];
   const state = shelved || !active ? "quiet" : "";
   return h("span", { class: `mark p${rank} ${state} ${acked || shelved ? "" : "unacked"}`, role: "img", "aria-label": name, title: name }, rank);
 }

@@ -8,6 +8,7 @@ import { isStale, live, open, watch } from "./live.js";
 
 const [banner, annunciator, time, user, account, dialog] = ["lost", "annunciator", "clock", "user", "account", "login"].map((id) => document.getElementById(id));
 const form = dialog.querySelector("form");
+const otherTabs = new BroadcastChannel("login"); // they share the cookie, so they must show the same user
 let shown, asked;
 
 function warning() {
@@ -48,5 +49,10 @@ form.addEventListener("submit", submitting(async () => {
   if (!(await attempt(form.querySelector(".outcome"), () => post("login", Object.fromEntries(new FormData(form)))))) return;
   dialog.close();
   open();
+  otherTabs.postMessage(null);
 }));
+otherTabs.addEventListener("message", () => {
+  dialog.close();
+  open();
+});
 watch([], paint);

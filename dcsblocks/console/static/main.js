@@ -28,6 +28,7 @@ async function show() {
   main.replaceChildren();
   built = live.lost ? null : live.edition;
   if (!built) return;
+  main.append(h("p", { class: "empty" }, "Loading…"));
   let content;
   try {
     content = await (PAGES.get(page) ?? overview)(query, signal);

@@ -30,7 +30,7 @@ function textAt({ name, samples, choices }, time) {
 }
 
 export function trend(names, signal, { height, span = 600, end = null, onRemove, onWindow }) {
-  let pens = [], plot, cursor = null, last = 0;
+  let pens = [], plot, cursor = null, last = 0, asked = 0;
   const [holder, legend, when, outcome] = [h("div", { class: "chart", role: "img", "aria-label": `Trend of ${names.join(", ")}` }), h("div", { class: "legend" }), h("small"), outcomeLine()];
   const loading = scopes(signal);
   const edges = () => ({ start: (end ?? live.time) - span, end: end ?? live.time });
@@ -49,6 +49,7 @@ export function trend(names, signal, { height, span = 600, end = null, onRemove,
     following.setAttribute("aria-pressed", !end);
     if (document.activeElement !== ending) ending.value = end ? dateTime(end) : "";
     onWindow?.({ span, end });
+    asked = live.time;
     const [scope, window] = [loading(), edges()];
     await attempt(outcome, async () => {
       const found = await get("history", { pens: names, ...window });
@@ -103,7 +104,7 @@ export function trend(names, signal, { height, span = 600, end = null, onRemove,
     }
     last = live.time;
     draw();
-    if (pens.some((pen) => pen.samples.length === MOST_SAMPLES)) move(span, end);
+    if (live.time > asked + 60 && pens.some((pen) => pen.samples.length > MOST_SAMPLES)) move(span, end);
   }
 
   const step = (label, symbol, action) => button(symbol, action, { "aria-label": label, title: label });

@@ -2,11 +2,11 @@
 
 import { get } from "./api.js";
 import { address, h, section, setText, svg } from "./dom.js";
-import { RANGE, STATE, flagsOf, namesOf, paintValues } from "./format.js";
+import { RANGE, STATE, flagsOf, namesOf, paintValues, rankOf } from "./format.js";
 import { columnsOf } from "./layout.js";
 import { live, watch } from "./live.js";
 
-const [WIDTH, GUTTER, HEAD, LINE, GAP, LANE] = [122, 46, 40, 18, 26, 9];
+const [WIDTH, GUTTER, HEAD, LINE, GAP, LANE] = [122, 46, 40, 18, 28, 9];
 const MOST_PORTS = 10;
 
 function model({ points }) {
@@ -22,7 +22,7 @@ function model({ points }) {
 
 function arrange(columns) {
   columns.forEach((column, index) => {
-    let y = 8;
+    let y = 8 + ((index % 2) * LINE) / 2; // so that unrelated ports never face each other across a gutter
     for (const point of column) {
       Object.assign(point, { column: index, x: GUTTER + index * (WIDTH + GUTTER), y, height: HEAD + LINE * (point.inputs.length + point.outputs.length + 1) + 4 });
       y += point.height + GAP;
@@ -87,8 +87,8 @@ export async function wiring(query, signal) {
     paintValues(picture);
     for (const { tag, note, frame } of points) {
       const alarm = live.worst[tag]?.active && live.worst[tag];
-      setText(note, alarm ? `▲ ${alarm.name}` : flagsOf(tag)[0] ?? "");
-      frame.classList.toggle("alarmed", Boolean(alarm));
+      setText(note, alarm ? `ALARM ${alarm.name}` : flagsOf(tag)[0] ?? "");
+      frame.setAttribute("class", alarm && !alarm.shelved ? `p${rankOf(alarm)}` : "");
     }
   }
   watch(points.flatMap(({ tag, watched }) => [...watched, ...namesOf(tag, [...RANGE, ...STATE])]), paint, signal);
