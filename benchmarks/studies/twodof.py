@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.studies.figures import Figure, Study, at_most, near, same
-from benchmarks.studies.rig import REST, auto, fate, integral, loop, run, scenario, valve
+from benchmarks.studies.rig import REST, auto, fate, integral, loop, run, scenario
 from dcsblocks.report.plot import Line, Panel
 from dcsblocks.tuning.linear import Path, Term
 from dcsblocks.tuning.simulate import simulate
@@ -14,7 +14,7 @@ from dcsblocks.tuning.twodof import load_controller
 from plantsim import Scenario
 
 UNSTABLE = Term(-1, (-1,), 0.5)
-UNIT_LOAD = {"LOAD.X2": 1}
+UNIT_LOAD = {"load": 1}
 SETTINGS = [
     ("Unstable", UNSTABLE, (2.6483, 2.4669, 0.2185)),
     ("Stable", Term(1, (1,), 0.5), (1.8523, 0.9602, 0.1470)),
@@ -26,12 +26,7 @@ def designed(lam: float) -> Scenario:
     pid = load_controller(UNSTABLE, lam)
     model = {"process": "UNSTABLE", "mgain": 1, "tlg1": "1s", "td": "0.5s", "tcs": "0.5s"}
     block = auto("TWODOF", **model, k=pid.k, t1=f"{pid.t1}s", t2=f"{pid.t2}s")
-    # The load is added here: through an unstable element of its own, it would outgrow floating point.
-    points = loop(block | {"op": 50}) | {
-        "LOAD": {"type": "CALC", "expr": "x1 + x2 / 10", "x1": "C.OP", "x2": 0},
-        "U": valve(0, "LOAD.PV"),
-    }
-    return scenario(points, "unstable", "10ms", "100s")
+    return scenario(loop(block), "unstable", "10ms", "100s")
 
 
 def continuous_ise(lam: float) -> float:
@@ -44,7 +39,7 @@ def two_degrees(runs: int) -> Study:
         pid = load_controller(model, 0.4)
         for name, value, target in zip(("K", "T1", "T2"), (pid.k, pid.t1, pid.t2), targets, strict=True):
             figures.append(near(f"{kind}: {name}", value, target, 0.001, str(target) * (model is UNSTABLE)))
-    step, load = run(designed(0.4), write={"C.SP": REST + 1}), run(designed(0.4), write=UNIT_LOAD)
+    step, load = run(designed(0.4), write={"C.SP": REST + 1}), run(designed(0.4), UNIT_LOAD)
     time, followed, upset = step.time, step["plant.y"] - REST, load["plant.y"] - REST
     ideal = 1 - np.exp(-np.maximum(time - 0.5, 0) / 0.5)
     figures += [
@@ -59,7 +54,7 @@ def two_degrees(runs: int) -> Study:
         (0.4, 0.3, "diverges"),
         (0.9, 0.3, "stable"),
     ):
-        result = run(designed(lam), {"y.u.delay": 0.5 * (1 + error)}, UNIT_LOAD)
+        result = run(designed(lam), {"y.u.delay": 0.5 * (1 + error)} | UNIT_LOAD)
         figures.append(same(f"Dead time {error:+.0%}, λ = {lam}", fate(result["plant.y"] - REST), expected))
     shown = slice(0, 800, 4)
     return Study(

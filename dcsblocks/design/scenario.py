@@ -101,10 +101,6 @@ class Scenario:
         needed = 1.25 * design.outcome.time[np.flatnonzero(moving)[-1]] + 10 * task.scan
         self.rest = max(round_period(needed / 10), task.scan)
         self.window = math.ceil(needed / self.rest) * self.rest
-        # The simulator runs a load's element apart from its input's. If they are unstable both grow without
-        # end, and after this long their difference is lost in rounding.
-        if self.window > 24 * min((time for path in task.paths for time in path.unstable), default=math.inf):
-            self.loads = {}
         self.numbers = [
             *range(len(self.loops)),
             *(len(self.loops) + task.inputs.index(u) for u in self.loads),

@@ -63,7 +63,6 @@ class Panel(NamedTuple):
     bands: Sequence[Band] = ()
     crosses: Sequence[tuple[float, float]] = ()  # where something went wrong
     names: Mapping[float, str] | None = None  # of the values, for a state such as a mode
-    log: bool = False
 
 
 def time_axis(seconds: float) -> tuple[str, float]:
@@ -72,9 +71,7 @@ def time_axis(seconds: float) -> tuple[str, float]:
     return f"Time ({unit})", size
 
 
-def plot(
-    panels: Sequence[Panel], xlabel: str, *, events: Mapping[float, str] | None = None, log: bool = False
-) -> Markup:
+def plot(panels: Sequence[Panel], xlabel: str, *, events: Mapping[float, str] | None = None) -> Markup:
     """`events` are upright lines, labelled above the first panel."""
     heights = [0.35 + 0.22 * len(panel.names) if panel.names else 1.9 for panel in panels]
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
@@ -82,7 +79,6 @@ def plot(
         figure = Figure((10, 0.7 + sum(heights)), layout="constrained")
         column = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
         for axes, panel in zip(column, panels, strict=True):
-            axes.set_xscale("log" if log else "linear")
             _draw(axes, panel)
             for x in events or ():
                 axes.axvline(x, color=GREY, linewidth=0.7, linestyle=":")
@@ -97,7 +93,6 @@ def plot(
 
 
 def _draw(axes: Axes, panel: Panel) -> None:
-    axes.set_yscale("log" if panel.log else "linear")
     legend: dict[str, Any] = {}
     for line in panel.lines:
         (legend[line.label],) = axes.plot(*thinned(line.x, line.y), **_STYLES[line.style])
