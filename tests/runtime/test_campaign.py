@@ -4,6 +4,8 @@ import json
 import shutil
 import signal
 
+from asyncua import Client
+
 from benchmarks.campaign.rig import Rig
 from benchmarks.campaign.valves import Valves
 from benchmarks.faults import FAULTS, campaign, endure
@@ -41,3 +43,25 @@ def test_a_return_to_an_older_request_is_a_bump_though_it_lasts_one_write(tmp_pa
     record.write_text("".join(json.dumps([t, {"u3": u}]) + "\n" for t, u in enumerate([61, 40, 30, 30.1])))
     valves.catch_up()
     assert valves.bumps == ["u3 went from 40.000 to 30.000 at 2.00"]
+
+
+async def test_a_stored_op_does_not_undo_a_move_that_the_field_made_during_the_outage(tmp_path):
+    def heard():
+        valves.catch_up()
+        return valves.values
+
+    rig = Rig(tmp_path)
+    rig.edit("scan: 100ms", "scan: 100ms\nrestart: {checkpoint: 1h}")  # so that the write is replayed
+    valves = Valves(rig.record)
+    async with rig.running(tmpfs=False):
+        await rig.until(lambda: (rig.state / "checkpoint").exists() and heard() > 40, "control")
+        async with Client(f"opc.tcp://{rig.gateway}", timeout=30) as hmi:
+            await hmi.get_node("ns=2;s=V3.OP").write_value(30.0)
+        await rig.until(lambda: heard() and valves.position["u3"] == 30, "the write")
+        await rig.end()
+        async with Client(f"opc.tcp://{rig.opcua}", timeout=30) as plant:
+            await plant.get_node("ns=2;s=u3.true").write_value(5.0)
+        before = heard()
+        rig.start()
+        await rig.until(lambda: heard() > before + 80, "control")
+    assert valves.position["u3"] == 5
