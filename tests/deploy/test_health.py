@@ -28,5 +28,5 @@ def test_health_needs_no_login_and_fails_while_the_scan_is_stopped(tmp_path):
         hung = health()
         controller.send_signal(signal.SIGCONT)
         assert hung == (1, "Error: the controller does not answer\n")
+        assert "Traceback" not in controller.output()
     assert health() == (1, f"Error: no controller is running on {state}\n")
-    assert "Traceback" not in controller.output()
