@@ -15,6 +15,7 @@ EXTRA = f"""
   TI1: {{type: NUMERIC, ptdesc: "{HOSTILE}", pv: 50, pveulo: 0, pveuhi: 100, pvhitp: 80, pvhipr: HIGH}}
   TI2: {{type: NUMERIC, pv: 50, pveulo: 0, pveuhi: 100, pvhitp: 80}}
   TI3: {{type: NUMERIC, pv: 50, pveulo: 0, pveuhi: 100, pvhitp: 80}}
+  XS1: {{type: FLAG}}
   TC1: {{type: SMITH, pv: TI2.PV, ctlactn: REVERSE, k: 1, t1: 1min, mgain: 1, tlg1: 1min, td: 1min}}
 """
 SPEED = 30

@@ -90,6 +90,15 @@ def test_a_bad_value_shows_no_number(page, system):
     expect(value(page, "TI2.PV")).to_have_text("50.0")
 
 
+def test_a_flag_is_set_from_its_faceplate(page, system):
+    visit(page, system, "overview?tag=XS1&search=XS1", "ann")
+    expect(value(page, "XS1.PV")).to_have_text("false")
+    page.get_by_label("New XS1.PV").select_option("true")
+    press(page, "Set XS1.PV")
+    press(page, "Confirm")
+    expect(value(page, "XS1.PV")).to_have_text("true")
+
+
 def test_a_predictor_shows_its_prediction_and_a_supervisor_tunes_it(page, system):
     visit(page, system, "point?tag=TC1", "sue")
     expect(value(page, "TC1.PRED")).to_have_text("50.0")  # at rest, it expects the present PV

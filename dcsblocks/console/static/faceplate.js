@@ -11,9 +11,9 @@ const ROWS = { PV: "PV", SP: "SP", OP: "OP", SELXINP: "Input", PRED: "Prediction
 export const pensOf = ({ tag, parameters }) => namesOf(tag, ["PV", "SP", "OP", "PRED"].filter((name) => name in parameters));
 
 // Whether the mode lets an entry through. The controller has the last word on every write.
-function isOpen({ tag, type }, name) {
+function isOpen({ tag, type, parameters }, name) {
   const [mode, source] = namesOf(tag, ["MODE", "PVSOURCE"]).map(valueOf);
-  if (name === "PV") return source ? source !== "AUTO" || type === "NUMERIC" : true;
+  if (name === "PV") return ["NUMERIC", "FLAG"].includes(type) || !parameters.PVSOURCE || ["MAN", "SUB"].includes(source);
   return { SP: mode === "AUTO", OP: mode === "MAN" }[name] ?? true;
 }
 
