@@ -37,8 +37,8 @@ function block(point, subject) {
   const { tag, x, y, inputs, outputs } = point;
   const text = (left, top, attributes, content) => svg("text", { x: left, y: top + 4, ...attributes }, content);
   const value = (name, top) => text(x + WIDTH - 6, top, { class: "value end", "data-name": name });
-  // An SP wired from an OP is in percent there and in its own unit here, so it shows its own value.
-  const ports = [...inputs.map(({ name, origin }) => [name, name === "SP" ? `${tag}.SP` : origin]), ...outputs.map((name) => [name.split(".")[1], name])];
+  // PV, SP and OP show the block's own value, which differs from the wire's when scaled or in MAN.
+  const ports = [...inputs.map(({ name, origin }) => [name, ["PV", "SP", "OP"].includes(name) ? `${tag}.SP` : origin]), ...outputs.map((name) => [name.split(".")[1], name])];
   point.watched = ports.map(([, name]) => name);
   point.note = text(x + 6, portY(point, ports.length), { class: "note" });
   point.frame = svg("rect", { x, y, width: WIDTH, height: point.height, rx: 3 });
