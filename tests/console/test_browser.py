@@ -30,7 +30,7 @@ def test_an_operator_logs_in_changes_mode_and_set_point_and_the_plant_answers(pa
         enter(page, "FRC114.SP", "12")
         wait_for(lambda: abs(plant["ng_flow"] - 12) < 0.01)
     expect(value(page, "FRC114.PV")).to_have_text("12.0")
-    page.get_by_role("link", name="Journal").click()
+    page.get_by_role("link", name="Journal", exact=True).click()
     expect(page.get_by_role("row").filter(has_text="FRC114.SP from 10 to 12")).to_contain_text("ann")
 
 
@@ -50,7 +50,7 @@ def test_a_large_move_waits_for_confirmation_and_a_second_enter_cancels_it(page,
     expect(page.get_by_role("dialog")).to_be_hidden()
     enter(page, "PIC407.SP", "3.7")
     expect(value(page, "PIC407.SP")).to_have_text("3.700")
-    page.get_by_role("link", name="Journal").click()
+    page.get_by_role("link", name="Journal", exact=True).click()
     expect(page.get_by_role("row").filter(has_text="PIC407.SP")).to_have_text([re.compile("from 3.6 to 3.7")])
 
 
@@ -69,7 +69,7 @@ def test_an_alarm_is_acknowledged_shelved_and_its_text_stays_text(page, system):
     press(page, "Unshelve TI1 PVHI")
     expect(row).to_contain_text("UNACK")
 
-    page.get_by_role("link", name="Journal").click()
+    page.get_by_role("link", name="Journal", exact=True).click()
     expect(page.get_by_role("row").filter(has_text="acknowledge").filter(has_text="TI1")).to_contain_text(
         "ann"
     )
@@ -144,7 +144,7 @@ def test_the_wiring_runs_from_transmitter_to_valve_and_the_device_is_online(page
         block.get_attribute("aria-label"): block.bounding_box()["x"] for block in page.locator(".block").all()
     }
     assert sorted(lefts, key=lefts.get) == ["PT106", "PIC407", "PV407"]
-    page.get_by_role("link", name="System").click()
+    page.get_by_role("link", name="System", exact=True).click()
     expect(page.get_by_role("row").filter(has_text="PLANT")).to_contain_text("Online")
 
 
