@@ -18,8 +18,7 @@ lint: install
 	$(BIN)/lint-imports
 
 bench: install
-	$(BIN)/python benchmarks/scan.py
-	$(BIN)/python benchmarks/gateway.py
+	for name in scan timing footprint online gateway virtual identify; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 studies: install
 	$(BIN)/python -m benchmarks.studies

@@ -48,7 +48,8 @@ def test_it_is_not_stale(name):
 
 def test_shared_parameters_stand_once_in_the_reference():
     counts = [
-        GENERATED["docs/blocks.md"].count(f"\n| {name} |") for name in ("PVCLAMP", "PVHITP", "OPROCLM", "SPTV")
+        GENERATED["docs/blocks.md"].count(f"\n| {name} |")
+        for name in ("PVCLAMP", "PVHITP", "OPROCLM", "SPTV")
     ]
     assert counts == [1, 1, 1, 1]
 

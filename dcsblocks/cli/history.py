@@ -12,8 +12,9 @@ import click
 
 from dcsblocks.cli.remote import talk, url_option, user_options
 from dcsblocks.cli.support import DURATION
-from dcsblocks.cli.window import window, window_options, write_csv
+from dcsblocks.cli.window import window, window_options
 from dcsblocks.files.errors import BadInput
+from dcsblocks.files.spreadsheet import write_csv
 
 if TYPE_CHECKING:
     from dcsblocks.client import Connection

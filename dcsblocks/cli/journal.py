@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from dcsblocks.cli.remote import talk, url_option, user_options
-from dcsblocks.cli.window import window, window_options, write_csv
+from dcsblocks.cli.window import window, window_options
 from dcsblocks.files.errors import BadInput
+from dcsblocks.files.spreadsheet import write_csv
 
 if TYPE_CHECKING:
     from dcsblocks.client import Connection

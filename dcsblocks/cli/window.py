@@ -1,10 +1,6 @@
 """What `history` and `journal` share: a window of time, and CSV."""
 
-import csv
-import re
-from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
-from typing import IO
 
 import click
 
@@ -14,7 +10,6 @@ from dcsblocks.files.errors import BadInput
 from dcsblocks.files.values import shown
 
 _EARLIEST = datetime(1970, 1, 1, tzinfo=UTC)
-_NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
 
 
 def _time(text: str) -> datetime:
@@ -42,14 +37,3 @@ def window(
     if (start := start or end - timedelta(seconds=length)) >= end:
         raise BadInput("the window is empty: its start must come before its end")
     return start, end
-
-
-def write_csv(file: IO[str], rows: Iterable[Sequence[object]]) -> None:
-    csv.writer(file).writerows(map(_cell, row) for row in rows)
-
-
-def _cell(value: object) -> object:
-    """A spreadsheet must not take a user's text for a formula."""
-    if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) and not _NUMBER.fullmatch(value):
-        return f"'{value}"
-    return value

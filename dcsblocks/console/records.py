@@ -1,9 +1,7 @@
 """History and the journal, shaped for a chart, a table or a spreadsheet."""
 
 import contextlib
-import csv
 import io
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from heapq import merge
@@ -12,11 +10,11 @@ from itertools import groupby
 from dcsblocks import past
 from dcsblocks.client import Connection, Reading
 from dcsblocks.files.errors import BadInput
+from dcsblocks.files.spreadsheet import write_csv
 
 MOST_SAMPLES = 200_000  # of one pen
 MOST_ENTRIES = 1000
 _COLUMNS = 1000  # of a chart
-_FORMULA = re.compile(r"(?!-\d+(\.\d*)?([eE][-+]?\d+)?\Z)\s*[-=+@]")  # but not a negative number
 Samples = list[tuple[float, float | None]]  # None is a bad value or a gap
 
 
@@ -68,11 +66,7 @@ async def entries(connection: Connection, start: float, end: float, tag: str, ki
 
 
 def as_csv(table: Iterable[Sequence[object]]) -> str:
-    """A spreadsheet must not take a user's text for a formula."""
-    csv.writer(text := io.StringIO()).writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in table
-    )
+    write_csv(text := io.StringIO(), table)
     return text.getvalue()
 
 

@@ -35,7 +35,7 @@ _CODES = {Type.Double: "d", Type.Boolean: "?", Type.Int32: "i", Type.UInt32: "I"
 class _Range(NamedTuple):
     start: int
     end: int  # not included; before `start` to read backwards
-    count: int
+    most: int
 
     @property
     def sign(self) -> int:
@@ -97,7 +97,7 @@ class HistoryReader:
         found: list[ua.HistoryEventFieldList] = []
         resume = None
         for index, (number, entry) in enumerate(rows):
-            if index == most or len(found) == span.count:
+            if index == most or len(found) == span.most:
                 resume = entry.time, number
                 break
             event = _event(number, entry, self._space)
@@ -134,7 +134,7 @@ def _page(reader: Reader, span: _Range, resumed: int | None, *, bounds: bool) ->
     if bounds and resumed is None:
         parts.append(bound(start, -span.sign))
         start += span.sign
-    room, resume = span.count - len(parts), None
+    room, resume = span.most - len(parts), None
     if span.sign * start < span.sign * span.end:
         found, resume = reader.page(start, span.end, room)
         parts.append(found)

@@ -39,7 +39,8 @@ def identify(inputs: list[Signal], output: Signal, kind: str = "auto", two_point
     steps = np.diff(output.t)
     data = Data(moves, output.t[~suspect], output.v[~suspect], float(np.percentile(steps[steps > 0], 25)))
     data, drifting, own = _baseline(data)
-    rivals, spread = {}, None
+    rivals: dict[str, float] = {}
+    spread = None
     if two_point:
         data = reaction.first_step(data)
         fit = reaction.two_point(data)

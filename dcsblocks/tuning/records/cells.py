@@ -97,7 +97,7 @@ def _workbook(path: Path, sheet: str | None) -> Iterator[Row]:
                 raise refusal(path, f"unpacks to more than the limit of {MOST_BYTES // 2**20} MiB")
             pages = {page.title: page for page in openpyxl.load_workbook(file, True, data_only=True)}
             for page in pages.values():
-                page.reset_dimensions()  # type: ignore[attr-defined]  # exporters often state them wrongly
+                page.reset_dimensions()  # type: ignore[attr-defined, unused-ignore]  # exporters often state them wrongly
             if sheet is None:
                 full = [name for name, page in pages.items() if len(list(islice(page.values, 12))) == 12]
                 if len(full) > 1:

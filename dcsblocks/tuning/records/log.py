@@ -158,7 +158,7 @@ class Log:
         return ordered
 
     def _clashes(self, rows: NDArray[np.intp], values: Array) -> NDArray[np.bool_]:
-        return np.logical_and(np.diff(self._times[rows]) == 0, np.diff(values[rows]) != 0)
+        return np.asarray((np.diff(self._times[rows]) == 0) & (np.diff(values[rows]) != 0))
 
     def _mostly(self, test: Callable[[str], object], share: float = 0.5) -> list[int]:
         counts = [sum(bool(test(cell)) for cell in sample) for sample in self._samples]
@@ -185,7 +185,7 @@ class Log:
         if (classic := (codes >= 192) & (codes < 220)).any():  # OPC's codes for Good
             return ~classic
         kinds, counts = np.unique(codes, return_counts=True)
-        return np.isfinite(codes) & (codes != kinds[counts.argmax()])
+        return np.asarray(np.isfinite(codes) & (codes != kinds[counts.argmax()]))
 
     def _find_time(self, stamped: list[int], numeric: list[int]) -> list[int]:
         names = self.table.names
@@ -219,7 +219,7 @@ class Log:
     def _read_times(self, stamped: list[int]) -> Array:
         table, layout = self.table, self.layout
         if layout.period and not self._time_columns:
-            return np.arange(len(table.lines)) * layout.period
+            return np.arange(len(table.lines), dtype=np.float64) * layout.period
         column = self._time_columns[-1]
         if column in stamped:
             cells = table.columns[column]

@@ -81,7 +81,7 @@ def choose(log: Log, inputs: Sequence[str], outputs: Sequence[str]) -> Test:
             warnings.append(f"{other.name} also moves and is ignored: if it matters, add it with --input")
         elif other and len(other.t) < 3 and any(names[chosen] in other.name for chosen in ins + outs):
             warnings.append(f"left out {other.name!r}, which may be a misspelling of a fitted signal")
-    followed = any(moves(signal) for i in set_points if (signal := _readable(log, i)))
+    followed = any(moves(target) for i in set_points if (target := _readable(log, i)))
     controlled = log.automatic or (followed and not any(map(_steps, test.inputs)))
     return test._replace(warnings=warnings, controlled=controlled)
 

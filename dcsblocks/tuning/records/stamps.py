@@ -67,7 +67,7 @@ def read_stamps(table: Table, column: int, cells: Cells, order: str | None, unit
     if not all(np.allclose(t, unbroken[0], rtol=0, atol=1e-3, equal_nan=True) for t in unbroken):
         cause = "may have the day or the month first: give --dates dmy, mdy or ymd"
         raise table.refusal(column, int(known.argmax()), cause)
-    return np.round(unbroken[0], 4) if np.nanmax(unbroken[0]) > 10 else unbroken[0]
+    return np.asarray(np.round(unbroken[0], 4) if np.nanmax(unbroken[0]) > 10 else unbroken[0])
 
 
 def _clock(match: re.Match[str], short: bool) -> float:
