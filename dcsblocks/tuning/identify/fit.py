@@ -71,7 +71,7 @@ def background(data: Data, form: Form, paths: list[Transfer]) -> list[Array]:
 
 def solve(data: Data, form: Form, paths: list[Transfer]) -> Fit:
     """The best gains, leads and background for these lags and delays."""
-    columns: list[Array] = []
+    columns: list[Array | float] = []
     for path, moves in zip(paths, data.inputs, strict=True):
         columns += path.parts(moves, data.t)[: 1 + form.lead]
     count = len(columns)
