@@ -291,7 +291,8 @@ class Regulatory(Block):
 
     def restarted(self) -> None:
         super().restarted()
-        self.proven = False
+        # An OP written before the gap must not outrank the field, which may have moved since.
+        self.proven = self.op_written = False
         self.rebalance()
 
     def rebalance(self) -> None:

@@ -5,7 +5,6 @@ import math
 from pathlib import Path
 from typing import NamedTuple
 
-from dcsblocks.blocks.regulatory import Regulatory
 from dcsblocks.engine.build import Program, build
 from dcsblocks.engine.carry import Carry, Mending
 from dcsblocks.engine.image import Image, UnknownName
@@ -83,10 +82,6 @@ def recover(state: Path, base: Image, image: Image, damage: list[str]) -> Recove
     outage = min([alive, *(change.moment.age() for change in written[-1:])])
     warm = outage <= image.layout.settings.restart.warm
     resume(image, warm=warm, fresh=fresh)
-    # A stored OP must not outrank the field, which may have moved since. Deliveries sends it if it has not.
-    for block in map(image.block, image.layout.points.values()):
-        if isinstance(block, Regulatory):
-            block.op_written = False
     how_long = format_duration(round(outage)) if math.isfinite(outage) else "an unknown time"
     unsure = -math.inf if checkpoint and checkpoint.clean and not replayed else alive
     return Recovered(
