@@ -64,7 +64,12 @@ class Panel:
         return web.json_response({})
 
     async def _set(self, name: str, value: float) -> None:
+        """An input is set by its true value, which a fault on the link does not touch."""
+        node = self._field.client.get_node
         try:
-            await self._field.client.get_node(ua.NodeId(name, 2)).write_value(value)
+            try:
+                await node(ua.NodeId(f"{name}.true", 2)).write_value(value)
+            except ua.uaerrors.BadNodeIdUnknown:  # a parameter or a fault
+                await node(ua.NodeId(name, 2)).write_value(value)
         except ua.UaStatusCodeError as error:
             raise BadInput(f"demo.yaml: the plant refuses {value:g} for {name}: {error}") from None

@@ -8,6 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from dcsblocks.client import connect
+from dcsblocks.demo.panel import Panel
+from dcsblocks.demo.script import Script
 from tests.support import alive, children, run, serving, wait_for, worker
 
 
@@ -128,3 +131,12 @@ def test_the_demo_shows_the_loops_and_disturbs_the_plant(site):
         assert demo.wait(30) == 0
         assert not any(map(alive, services))
         assert "Traceback" not in demo.output()
+
+
+async def test_the_demo_disturbs_a_plant_whose_link_is_down(site):
+    script = Script.model_validate({"disturb": {"demand": [74], "lpg_gain": [0.9]}})
+    with site.plant(1), site.client(site.plant_url) as plant:
+        plant["link"] = "down"
+        async with connect(site.plant_url) as field:
+            await Panel(field, script, 1, []).disturb(script.first)
+        assert (plant["demand.true"], plant["lpg_gain"]) == (74, 0.9)
