@@ -9,7 +9,8 @@ demo: install
 test: export NUMBA_BOUNDSCHECK ?= 1
 test: install tools
 	$(BIN)/python -m dcsblocks.engine.precompile
-	$(BIN)/pytest -ra -n auto --dist worksteal
+	@# One worker more than there are cores, as many tests wait on the clock.
+	$(BIN)/pytest -ra -n $$(($$(nproc) + 1)) --dist worksteal
 
 lint: install
 	$(BIN)/ruff check

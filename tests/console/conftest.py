@@ -1,4 +1,4 @@
-"""One plant, controller, console and browser for all the tests here."""
+"""One plant, controller, console and browser for each module here."""
 
 import os
 import shutil
@@ -22,7 +22,7 @@ SPEED = 30
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def system(tmp_path_factory):
     site = Site(tmp_path_factory.mktemp("console"))
     site.edit("anonymous: engineer", "anonymous: view")

@@ -43,7 +43,7 @@ def test_a_later_format_is_refused_and_left_alone(tmp_path):
 
 @given(st.integers(0, 10_000), st.booleans())
 def test_damage_to_the_changes_costs_only_the_lines_it_touches(where, cut):
-    changes = [Stored(n, f"C{n}.SP", n / 3, 50.0, [50.0], Moment.now()) for n in range(6)]
+    changes = [Stored(n, f"C{n}.SP", n / 3, 50.0, [50.0], Moment(1.8e9, "boot", 12.5)) for n in range(6)]
     with tempfile.TemporaryDirectory() as name:
         file, path = ChangeFile(folder := Path(name)), Path(name, "changes")
         file.rewrite(changes[:2])

@@ -147,9 +147,7 @@ def test_reduced_paths_have_the_true_gains_and_fit_as_well_as_the_published_shap
         (FRACTIONATOR, False, 0, None, (177.1, 178.1)),
         (FRACTIONATOR, True, 0.3, None, (111.5, 122.7)),
         (FRACTIONATOR, False, 0.3, None, (195, 881)),
-        pytest.param(
-            TANK, True, 0, None, (122.2, 56.3), marks=pytest.mark.xfail(reason="r1 gives 127.3", strict=True)
-        ),
+        (TANK, True, 0, (0, 0), (122.2, 56.3)),  # the reference has no filter on the prediction error
         (TANK, False, 0, None, (450.6, 84.3)),
     ],
 )

@@ -43,7 +43,7 @@ def read_changes(folder: Path, damage: list[str]) -> list[Stored]:
     good: list[Any] = [
         json.loads(line[9:])
         for line in [*lines, tail]
-        if line[:8] == b"%08x" % zlib.crc32(line[9:]) and line[9:]
+        if line[:9] == b"%08x " % zlib.crc32(line[9:]) and line[9:]
     ]
     if good and isinstance(good[0], dict):
         check_format(path, good[0])
