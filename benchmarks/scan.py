@@ -38,16 +38,21 @@ def compare(count, folder, c):
     def c_scan():
         c.scan(DT)
 
-    # Taking turns gives all three the same machine. Each compiled scan follows simple-pid's, with a cold cache.
-    turns = controller.scan, python_scan, c_scan, python_scan
-    times = [[seconds(work) for work in turns] for _ in range(ROUNDS)]
+    # In turns, each compiled scan follows simple-pid's and finds a cold cache. Back to back, all three are warm.
+    turns = [
+        [seconds(work) for work in (controller.scan, python_scan, c_scan, python_scan)] for _ in range(ROUNDS)
+    ]
+    cold = [statistics.median(column) for column in zip(*turns, strict=True)][:3]
+    warm = [
+        statistics.median(seconds(work) for _ in range(ROUNDS))
+        for work in (controller.scan, python_scan, c_scan)
+    ]
     assert controller.read("C0.OP") > 40 and math.isclose(controller.read("C0.OP"), c.first_op()), (
         "not the same loop"
     )
-    ours, python, native, _ = (1000 * statistics.median(column) for column in zip(*times, strict=True))
-    print(
-        f"| {count:,} | {ours:.3f} ms | {1e6 * ours / count:.0f} ns | {python / ours:.1f} | {ours / native:.1f} |"
-    )
+    for name, (ours, python, native) in {"cold": cold, "warm": warm}.items():
+        times = f"{1e3 * ours:.3f} ms | {1e9 * ours / count:.0f} ns"
+        print(f"| {count:,} | {name} | {times} | {python / ours:.1f} | {ours / native:.1f} |")
 
 
 def main():
@@ -59,7 +64,7 @@ def main():
         )
         c = ctypes.CDLL(str(library))
         c.first_op.restype = ctypes.c_double
-        print("| Loops | A scan | A loop | simple-pid over ours | Ours over C |")
+        print("| Loops | Cache | A scan | A loop | simple-pid over ours | Ours over C |")
         for count in sys.argv[1:] or (100, 1000, 10_000, 100_000):
             compare(int(count), folder, c)
 

@@ -7,11 +7,13 @@ anywhere else, the field has moved by itself, and that stands.
 
 import asyncio
 import logging
+import math
 from collections.abc import Awaitable, Callable
+from itertools import pairwise
 
 from dcsblocks.blocks.parameters import Level
 from dcsblocks.blocks.regulatory import Mode
-from dcsblocks.engine.image import UnknownName
+from dcsblocks.engine.image import Image, UnknownName
 from dcsblocks.engine.writes import Writer
 from dcsblocks.runtime.generation import Generation
 from dcsblocks.runtime.messages import Writes
@@ -22,12 +24,29 @@ log = logging.getLogger(__name__)
 LOOK_EVERY = 0.05  # seconds
 LONGEST_WAIT = 60.0  # after which a move would surprise whoever asked for it
 CLOSE = 0.02  # percent: the step of a 12-bit output is 0.025
+DRIFT = 5.0  # percent: the most that control is taken to move OP before a lost link is noticed
 
 
 def flight_time(generation: Generation) -> float:
     """Seconds after which an output has been delivered, or its loss noticed."""
     devices = generation.job.layout.settings.devices.values()
     return 3 * generation.job.period + max((device.timeout for device in devices), default=0) + 1
+
+
+def read_backs(image: Image, name: str) -> list[float]:
+    """Where the field last showed the outputs that an OP is, or feeds. It may have missed OP's last moves."""
+    if not name.endswith(".OP"):
+        return []
+    points = image.layout.locate(name)[0], *image.layout.secondaries.get(name, ())
+    shown = (getattr(image.block(point), "readback", math.nan) for point in points)
+    return [value for value in shown if math.isfinite(value)]
+
+
+def _among(op: float, earlier: list[float]) -> bool:
+    """At one of the values, or on the way between two that control was passing through."""
+    spans = [(value, value) for value in earlier]
+    spans += ((min(a, b), max(a, b)) for a, b in pairwise(earlier) if abs(a - b) < DRIFT)
+    return any(low - CLOSE <= op <= high + CLOSE for low, high in spans)
 
 
 class Deliveries:
@@ -75,7 +94,7 @@ class Deliveries:
         elif abs(op - change.value) <= CLOSE:
             if steady < flight_time(self._current()):
                 self._watched[change.name] = change, steady + LOOK_EVERY
-        elif any(abs(op - earlier) <= CLOSE for earlier in change.earlier):
+        elif _among(op, change.earlier):
             if self._turn.locked():  # perhaps by a newer OP, which a repeat would follow and undo
                 self._watched[change.name] = change, 0.0
                 return

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from dcsblocks.engine.writes import Change
+from dcsblocks.runtime.deliveries import read_backs
 from dcsblocks.runtime.generation import Generation
 from dcsblocks.runtime.recovery import stands
 from dcsblocks.runtime.store.changes import ChangeFile, Stored
@@ -41,7 +42,8 @@ class Retention:
         """`within` is how many seconds an earlier write may still be on its way to the field."""
         base = self._current().base
         last = self.latest.pop(change.name, None)
-        earlier = [*(last.earlier[-20:] if last and last.moment.age() < within else []), float(change.before)]
+        earlier = last.earlier[-20:] if last and last.moment.age() < within else []
+        earlier = [*earlier, *read_backs(self._current().image, change.name), float(change.before)]
         file_value = float(base.get(*base.layout.locate(change.name)))
         stored = self.latest[change.name] = Stored(
             number, change.name, float(change.after), file_value, earlier, Moment.now()
