@@ -98,7 +98,10 @@ class Deliveries:
             if self._turn.locked():  # perhaps by a newer OP, which a repeat would follow and undo
                 self._watched[change.name] = change, 0.0
                 return
-            log.warning("%s had not reached the field: writing %g again", change.name, change.value)
             await self._write(Writes([(change.name, change.value)], Writer(Level.ENGINEER, bool(program))))
-            if (latest := self._watched.get(change.name)) and latest[0].value == change.value:
+            # An accepted write is watched in its turn. A scan that has only just restarted may refuse one.
+            if not (latest := self._watched.get(change.name)):
+                self._watched[change.name] = change, 0.0
+            elif latest[0].value == change.value:
+                log.warning("%s had not reached the field: wrote %g again", change.name, change.value)
                 del self._watched[change.name]  # once only, lest it fight a field that undoes it

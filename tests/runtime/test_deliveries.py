@@ -76,3 +76,12 @@ async def test_an_op_is_repeated_if_the_field_had_also_missed_the_last_moves_in_
 
     await Deliveries(lambda: generation, write, asyncio.Lock())._look(stored, 0)
     assert repeated == [("C.OP", 79.3)] * repeats
+
+
+async def test_a_repeat_that_is_refused_is_tried_again(generation):
+    tried = asyncio.Queue()
+    deliveries = Deliveries(lambda: generation, lambda writes: tried.put(writes.items[0][1]), asyncio.Lock())
+    deliveries.watch(written(20))
+    running = asyncio.create_task(deliveries.run())
+    assert [await asyncio.wait_for(tried.get(), 10) for _ in range(2)] == [20, 20]
+    running.cancel()
