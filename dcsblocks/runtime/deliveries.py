@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 LOOK_EVERY = 0.05  # seconds
 LONGEST_WAIT = 60.0  # after which a move would surprise whoever asked for it
 CLOSE = 0.02  # percent: the step of a 12-bit output is 0.025
+# A restart may take OP from the field twice over, but a field that undoes every write is not to be fought.
+MOST_REPEATS = 3
 DRIFT = 5.0  # percent: the most that control is taken to move OP before a lost link is noticed
 
 
@@ -58,6 +60,7 @@ class Deliveries:
     ) -> None:
         self._current, self._write, self._turn = current, write, turn
         self._watched: dict[str, tuple[Stored, float]] = {}  # with how long OP has held the value
+        self._repeats: dict[str, tuple[float, int]] = {}  # the value last repeated, and how often
 
     def watch(self, change: Stored) -> None:
         if change.name.endswith(".OP"):
@@ -104,4 +107,8 @@ class Deliveries:
                 self._watched[change.name] = change, 0.0
             elif latest[0].value == change.value:
                 log.warning("%s had not reached the field: wrote %g again", change.name, change.value)
-                del self._watched[change.name]  # once only, lest it fight a field that undoes it
+                value, count = self._repeats.pop(change.name, (math.nan, 0))
+                if (count := count + 1 if value == change.value else 1) < MOST_REPEATS:
+                    self._repeats[change.name] = change.value, count
+                else:
+                    del self._watched[change.name]
