@@ -2,13 +2,13 @@
 
 import ctypes
 import math
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from loops import loops_text
 from simple_pid import PID
 
@@ -38,21 +38,22 @@ def compare(count, folder, c):
     def c_scan():
         c.scan(DT)
 
-    # In turns, each compiled scan follows simple-pid's and finds a cold cache. Back to back, all three are warm.
-    turns = [
-        [seconds(work) for work in (controller.scan, python_scan, c_scan, python_scan)] for _ in range(ROUNDS)
-    ]
-    cold = [statistics.median(column) for column in zip(*turns, strict=True)][:3]
-    warm = [
-        statistics.median(seconds(work) for _ in range(ROUNDS))
-        for work in (controller.scan, python_scan, c_scan)
-    ]
+    # Each compiled scan is timed after simple-pid's, which leaves the cache cold, and again after two of its own.
+    # The machine's speed drifts, so each ratio is taken within one round.
+    rounds = np.array(
+        [
+            [seconds(work) for scan in (controller.scan, c_scan) for work in (python_scan, scan, scan, scan)]
+            for _ in range(ROUNDS)
+        ]
+    ).reshape(ROUNDS, 2, 4)
     assert controller.read("C0.OP") > 40 and math.isclose(controller.read("C0.OP"), c.first_op()), (
         "not the same loop"
     )
-    for name, (ours, python, native) in {"cold": cold, "warm": warm}.items():
-        times = f"{1e3 * ours:.3f} ms | {1e9 * ours / count:.0f} ns"
-        print(f"| {count:,} | {name} | {times} | {python / ours:.1f} | {ours / native:.1f} |")
+    for name, turn in {"cold": 1, "warm": 3}.items():
+        (ours, native), python = rounds[:, :, turn].T, rounds[:, 0, 0]
+        times = f"{1e3 * np.median(ours):.3f} ms | {1e9 * np.median(ours) / count:.0f} ns"
+        ratios = f"{np.median(python / ours):.1f} | {np.median(ours / native):.2f}"
+        print(f"| {count:,} | {name} | {times} | {ratios} |")
 
 
 def main():

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, NamedTuple, Protocol
 
 from dcsblocks.blocks.parameters import Fixed, Output
-from dcsblocks.blocks.struct import FAR, Field, Struct
+from dcsblocks.blocks.struct import STRIPE, Field, Struct
 
 Remarks = Iterator[tuple[str, str]]  # a parameter's name, and what is the matter with it
 
@@ -50,10 +50,10 @@ class Block(Struct):
         self.tag = tag
         self.texts = {} if texts is None else texts
 
-    def extent(self) -> tuple[slice, slice]:
+    def extent(self) -> list[slice]:
         """Its record in the image, allocated Rows aside."""
-        far = self.offset + FAR
-        return slice(self.offset, self.offset + self.size), slice(far, far + len(self.far_blank))
+        starts = (self.offset + stripe * STRIPE for stripe in range(len(self.blanks)))
+        return [slice(start, start + self.size) for start in starts]
 
     def tune(self, dt: float) -> None:
         """Derive constants from the parameters: before `start`, and whenever one is written or rewired."""
@@ -104,8 +104,6 @@ class Block(Struct):
 
 class Unfit(ValueError):
     """Raised by `configure`, with a parameter's name and the cause."""
-
-    carried: bool  # its state comes from a running controller, so a start passes it by
 
     def __init__(self, name: str, cause: str) -> None:
         super().__init__(name, cause)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar
 
 from dcsblocks.blocks.alarm import Trip
 from dcsblocks.blocks.block import Remarks, Setup
+from dcsblocks.blocks.hints import rare
 from dcsblocks.blocks.link import Cascade, Windup, either, through, windup
 from dcsblocks.blocks.maths import INSTANT, clamp
 from dcsblocks.blocks.measured import Measured, Quality
@@ -34,7 +35,9 @@ class Faceplate(Regulatory, Measured):
     splolm: Annotated[float, Tuning("SP low limit; by default PVEULO", EU)] = 0.0
     pvtrack: Annotated[bool, Option("SP follows PV in MAN and INITMAN")] = False
     sptv: Annotated[float, Command("Target: writing it ramps SP there", EU)] = math.nan
-    ramptime: Annotated[float, Command("Time that a ramp to SPTV takes", MINUTES, low=0)] = 0.0
+    ramptime: Annotated[
+        float, Command("Time that a ramp to SPTV takes", MINUTES, low=0, rarely_used=True)
+    ] = 0.0
     ramping: Annotated[bool, Output("SP is on its way to SPTV")] = False
     devhi: Annotated[Trip, Part("PV above SP", EU_STEP)]
     devlo: Annotated[Trip, Part("PV below SP", EU_STEP)]
@@ -64,7 +67,7 @@ class Faceplate(Regulatory, Measured):
         good = self.take_sp(dt)
         if not self.ramping:
             self.sptv = self.sp
-        if watching and not self.starting:
+        if rare(watching) and not self.starting:
             deviation = self.pv - self.sp
             self.watch(self.devhi, deviation - abs(self.devhi.tp), dt, abs(self.devhi.tp))
             self.watch(self.devlo, -deviation - abs(self.devlo.tp), dt, abs(self.devlo.tp))
@@ -89,15 +92,15 @@ class Faceplate(Regulatory, Measured):
             if not math.isfinite(value):
                 return False
             self.sp = clamp(value, self.splolm, self.sphilm)
-        elif self.follows_pv() or math.isnan(self.sp):
+        elif rare(self.follows_pv() or math.isnan(self.sp)):
             self.ramping = False
             if self.pvsts != Quality.BAD:
                 self.sp = clamp(self.pv, self.splolm, self.sphilm)
-        elif self.ramping and not self.starting:
+        elif rare(self.ramping) and not self.starting:
             self.ramping = self.mode == Mode.AUTO
             if self.ramping:
                 self.ramp(dt)
-        elif self.sp > self.sphilm or self.sp < self.splolm:  # a wired limit has moved
+        elif rare(self.sp > self.sphilm or self.sp < self.splolm):  # a wired limit has moved
             self.sp = clamp(self.sp, self.splolm, self.sphilm)
         return True
 

@@ -29,7 +29,7 @@ class Feedback(Faceplate):
 
     def signed(self, value: float) -> float:
         """In percent, with the sign that makes the process gain positive."""
-        return self.sign() * self.percent(value)
+        return (value - self.pveulo) * (self.sign() * 100 / (self.pveuhi - self.pveulo))
 
     def sense(self, dt: float) -> None:
         self.bad = not self.show(self.pv_input, dt) or self.pvsts == Quality.BAD

@@ -15,22 +15,24 @@ class Windup(IntEnum):
     HILO = 3
 
 
+# The states by their two bits. Sums on bits compile to code without branches.
+_STATES = (Windup.NORMAL, Windup.HI, Windup.LO, Windup.HILO)
+
+
 def windup(high: bool, low: bool) -> Windup:
-    if high:
-        return Windup.HILO if low else Windup.HI
-    return Windup.LO if low else Windup.NORMAL
+    return _STATES[int(high) + 2 * int(low)]
 
 
 def stops_up(state: Windup) -> bool:
-    return state == Windup.HI or state == Windup.HILO
+    return state.value & 1 != 0
 
 
 def stops_down(state: Windup) -> bool:
-    return state == Windup.LO or state == Windup.HILO
+    return state.value & 2 != 0
 
 
 def either(first: Windup, second: Windup) -> Windup:
-    return windup(stops_up(first) or stops_up(second), stops_down(first) or stops_down(second))
+    return _STATES[(first.value | second.value) & 3]
 
 
 def through(state: Windup, gain: float) -> Windup:

@@ -7,10 +7,9 @@ INSTANT = 1e-9
 
 
 def clamp(value: float, low: float, high: float) -> float:
-    """NaN stays NaN, and a NaN limit is no limit."""
-    if value > high:
-        return high
-    return low if value < low else value
+    """NaN stays NaN, and a NaN limit is no limit. If the limits cross, the high one wins."""
+    value = low if value < low else value
+    return high if value > high else value
 
 
 def lag_step(lag: float, dt: float) -> float:

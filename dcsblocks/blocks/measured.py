@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar
 
 from dcsblocks.blocks.alarm import Alarm, Enabling, Trip
 from dcsblocks.blocks.block import Block, Remarks, Setup, Source
+from dcsblocks.blocks.hints import rare
 from dcsblocks.blocks.maths import clamp, lag_step
 from dcsblocks.blocks.parameters import (
     EU,
@@ -54,8 +55,10 @@ class Measured(Block):
     pveuhi: Annotated[float, Option("Top of the range", EU)] = 100.0
 
     alenbst: Annotated[Enabling, Tuning("Alarm enabling")] = Enabling.ENABLE
-    pvaldb: Annotated[float, Tuning("Alarm clearing deadband, of span", PERCENT, low=0, high=100)] = 1.0
-    aldelay: Annotated[float, Tuning("Alarm on-delay", MINUTES, low=0)] = 0.0
+    pvaldb: Annotated[
+        float, Tuning("Alarm clearing deadband, of span", PERCENT, low=0, high=100, rarely_used=True)
+    ] = 1.0
+    aldelay: Annotated[float, Tuning("Alarm on-delay", MINUTES, low=0, rarely_used=True)] = 0.0
     badpv: Annotated[Alarm, Part("Bad PV")]
     pvhi: Annotated[Trip, Part("PV high")]
     pvhh: Annotated[Trip, Part("PV high-high")]
@@ -95,12 +98,22 @@ class Measured(Block):
             self.lastpv = self.pv
 
     def publish(self, value: float, dt: float) -> None:
-        before = self.pv
-        self.measure(value, dt)
-        if self.watching or self.pvsts == Quality.BAD:
-            self.watch_pv((self.pv - before) / dt, dt)
-        if self.pvsts != Quality.BAD:
-            self.lastpv = self.pv
+        if rare(self.watching or self.needs_processing(value)):
+            before = self.pv
+            self.measure(value, dt)
+            if self.watching or self.pvsts == Quality.BAD:
+                self.watch_pv((self.pv - before) / dt, dt)
+            if self.pvsts != Quality.BAD:
+                self.lastpv = self.pv
+        else:
+            self.pv = self.pvauto = self.lastpv = value
+            self.pvsts = Quality.NORMAL
+
+    def needs_processing(self, value: float) -> bool:
+        """False if `measure` would show this value as it is, and as NORMAL."""
+        if rare(self.input_quality != Quality.NORMAL or self.pvsource != PvSource.AUTO or self.tf > 0):
+            return True
+        return rare(not math.isfinite(value) or value < self.pvexeulo or value > self.pvexeuhi)
 
     def watch_pv(self, rate: float, dt: float) -> None:
         """While the PV is bad the other alarms stay as they were."""

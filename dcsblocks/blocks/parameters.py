@@ -36,6 +36,7 @@ class Param:
     digital: bool = False  # a float that is 0, 1 or bad
     count: int = 0  # of a Row, whose items are named with 1, 2, ... appended
     stem: str = ""  # what those numbers are appended to, if not the Row's name
+    rarely_used: bool = False  # a usual scan does not read it, so it is kept out of the scan's way
 
 
 @dataclass(frozen=True, kw_only=True)

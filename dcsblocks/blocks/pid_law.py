@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import Annotated
 
 from dcsblocks.blocks.block import Remarks
+from dcsblocks.blocks.hints import rare
 from dcsblocks.blocks.link import Cascade, Link, Windup, stops_down, stops_up
 from dcsblocks.blocks.maths import clamp
 from dcsblocks.blocks.parameters import MINUTES, PERCENT, Option, Output, Tuning
@@ -56,18 +57,24 @@ class PidLaw(Struct):
     dratio: Annotated[
         float, Tuning("T2 over its filter time; by default 16, or 10 for INTERACT", low=1, off=True)
     ] = math.nan
-    gap: Annotated[float, Tuning("GAP: the error within which KGAP applies", PERCENT, low=0)] = 0.0
-    kgap: Annotated[float, Tuning("GAP: factor on K inside the gap", low=0, high=1e6)] = 0.0
-    nlfm: Annotated[float, Tuning("NONLIN: factor on K at zero error", low=0, high=1e6)] = 1.0
-    nlgain: Annotated[float, Tuning("NONLIN: what 100% of error adds to that", low=0, high=1e6)] = 1.0
-    kext: Annotated[float, Tuning("EXT: factor on K, usually wired", low=0, high=1e6)] = 1.0
+    gap: Annotated[
+        float, Tuning("GAP: the error within which KGAP applies", PERCENT, low=0, rarely_used=True)
+    ] = 0.0
+    kgap: Annotated[float, Tuning("GAP: factor on K inside the gap", low=0, high=1e6, rarely_used=True)] = 0.0
+    nlfm: Annotated[float, Tuning("NONLIN: factor on K at zero error", low=0, high=1e6, rarely_used=True)] = (
+        1.0
+    )
+    nlgain: Annotated[
+        float, Tuning("NONLIN: what 100% of error adds to that", low=0, high=1e6, rarely_used=True)
+    ] = 1.0
+    kext: Annotated[float, Tuning("EXT: factor on K, usually wired", low=0, high=1e6, rarely_used=True)] = 1.0
 
     def gain(self, error: float) -> float:
         """K at this error. Gain times error is continuous, so crossing the edge of a gap moves nothing."""
+        if not rare(self.gainopt != GainOption.LIN or self.ctleqn == Equation.EQD):
+            return self.k
         if self.ctleqn == Equation.EQD:
             return 1.0
-        if self.gainopt == GainOption.LIN:
-            return self.k
         if self.gainopt == GainOption.EXT:
             return self.k * self.kext
         if self.gainopt == GainOption.NONLIN:
@@ -107,27 +114,31 @@ class PidLaw(Struct):
         integrand = self.push(error)
         if self.ctleqn != Equation.EQD:
             self.pterm = integrand
-            moved = self.push(self.last_sp - pv) if self.ctleqn == Equation.EQC else integrand
+            moved = self.push(self.last_sp - pv) if rare(self.ctleqn == Equation.EQC) else integrand
             self.total += moved - self.push(self.last_sp - self.last_pv)
             self.differentiate(sp, pv, dt)
-            if self.pidform == Form.INTERACT:
+            if rare(self.pidform == Form.INTERACT):
                 integrand += self.dterm
         self.last_sp, self.last_pv = sp, pv
         if self.t1 > 0:
-            self.integrate((integrand + drift) * dt / self.t1, low, high, stop)
+            self.integrate((integrand + drift) * (dt / self.t1), low, high, stop)
         self.iterm = self.total - self.pterm - self.dterm
         return self.total
 
     def differentiate(self, sp: float, pv: float, dt: float) -> None:
-        if self.t2 == 0:
+        if not self.t2 > 0:
             self.dterm = 0.0
             return
-        series = self.pidform == Form.INTERACT
-        lag = self.t2 / (self.dratio if self.dratio > 0 else INTERACT_RATIO if series else IDEAL_RATIO)
-        change = self.last_pv - pv + (sp - self.last_sp if self.ctleqn == Equation.EQA else 0.0)
-        # (1 + T2·s)/(1 + lag·s) is 1 + (T2 − lag)·s/(1 + lag·s).
-        lead = self.t2 - lag if series else self.t2
-        term = (lag * self.dterm + self.gain(sp - pv) * lead * change) / (lag + dt)
+        # The filter's time is T2/ratio, and (1 + T2·s)/(1 + lag·s) is 1 + (T2 − lag)·s/(1 + lag·s).
+        ratio = lead = self.dratio if self.dratio > 0 else IDEAL_RATIO
+        if rare(self.pidform == Form.INTERACT):
+            ratio = self.dratio if self.dratio > 0 else INTERACT_RATIO
+            lead = ratio - 1
+        change = self.last_pv - pv
+        if rare(self.ctleqn == Equation.EQA):
+            change += sp - self.last_sp
+        keep = self.t2 / (self.t2 + ratio * dt)
+        term = keep * self.dterm + self.gain(sp - pv) * (keep * lead) * change
         self.total += term - self.dterm
         self.dterm = term
 

@@ -9,6 +9,7 @@ from enum import IntEnum
 from typing import Annotated, Any, ClassVar
 
 from dcsblocks.blocks.block import Block, Remarks, Setup
+from dcsblocks.blocks.hints import rare
 from dcsblocks.blocks.link import Cascade, Link, Windup, either, windup
 from dcsblocks.blocks.maths import clamp, towards
 from dcsblocks.blocks.parameters import PERCENT, Command, Count, Fixed, Input, Option, Output, Tuning
@@ -54,11 +55,13 @@ class Regulatory(Block):
     oplolm: Annotated[float, Tuning("OP low limit", PERCENT, low=OP_LOW, high=OP_HIGH)] = 0.0
     oproclm: Annotated[float, Tuning("OP rate limit", "%/min", low=1e-6, off=True)] = math.nan
     track: Annotated[float, Input("While true or bad, OP equals TRACKVAL", digital=True)] = 0.0
-    trackval: Annotated[float, Input("OP while tracking; bad or absent holds it", PERCENT)] = math.nan
+    trackval: Annotated[
+        float, Input("OP while tracking; bad or absent holds it", PERCENT, rarely_used=True)
+    ] = math.nan
     badctlop: Annotated[Shed, Option("What a bad input does")] = Shed.NO_SHED
-    safeop: Annotated[float, Option("OP for SHEDSAFE", PERCENT, low=OP_LOW, high=OP_HIGH, off=True)] = (
-        math.nan
-    )
+    safeop: Annotated[
+        float, Option("OP for SHEDSAFE", PERCENT, low=OP_LOW, high=OP_HIGH, off=True, rarely_used=True)
+    ] = math.nan
     onecas: Annotated[bool, Fixed("Only one of the secondaries on this OP may be in CAS")] = False
     initman: Annotated[bool, Output("The destination is not listening, and OP follows it")] = False
     notctl: Annotated[bool, Output("Not controlling: MAN, INITMAN, tracking or a bad input")] = True
@@ -147,12 +150,12 @@ class Regulatory(Block):
     def prepare(self, dt: float) -> None:
         """Everything that takes precedence over the mode."""
         self.sense(dt)
-        if not self.bad:
+        if not rare(self.bad):
             self.proven = True
             self.shedding = False
         elif self.badctlop != Shed.NO_SHED:
             self.shed()
-        if self.track != 0 and math.isfinite(self.trackval):
+        if rare(self.track != 0) and math.isfinite(self.trackval):
             self.op = clamp(self.trackval, OP_LOW, OP_HIGH)
 
     def shed(self) -> None:
@@ -189,24 +192,24 @@ class Regulatory(Block):
     def scan(self, dt: float) -> None:
         self.starting = False
         self.prepare(dt)
-        self.notctl = self.idle() or not self.control(dt)
-        if self.notctl:
+        self.notctl = rare(self.idle()) or not self.control(dt)
+        if rare(self.notctl):
             self.transfer, self.interrupted = True, False
             self.arwop = self.slewing = Windup.NORMAL
             self.rest(dt)
         self.deliver(dt)
 
     def control(self, dt: float) -> bool:
-        if self.transfer:
+        if rare(self.transfer):
             self.astray = True
             self.resume(dt)
             self.transfer = False
         low, high = min(self.oplolm, self.ophilm), self.ophilm
-        if self.astray:
+        if rare(self.astray):
             self.astray = not low <= self.op <= high
             low, high = min(low, self.op), max(high, self.op)
         wanted = self.compute(low, high, dt)
-        if not math.isfinite(wanted):
+        if rare(not math.isfinite(wanted)):
             return False
         wanted = clamp(wanted, low, high)
         self.op = towards(self.op, wanted, self.oproclm * dt)
@@ -227,6 +230,10 @@ class Regulatory(Block):
         """The link of a cascade input."""
         inputs = _cascade_inputs(type(self))
         return self.links[inputs.index(name)] if name in inputs else None
+
+    def heeds(self, name: str) -> bool:
+        """Whether it would follow this input, with all well downstream."""
+        return self.mode == Mode.CAS and self.track == 0
 
     def outlet_of(self, name: str) -> Link | None:
         """Where the link of the destination of an output goes, if it is one that initialises."""

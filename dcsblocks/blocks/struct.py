@@ -6,7 +6,7 @@ reading an attribute reads the image. Compiled code uses the same layout, so one
 
 import math
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cache, cached_property
@@ -17,8 +17,8 @@ from dcsblocks.blocks.parameters import EU, Count, Input, Param, Part
 REQUIRED: Any = object()
 MOST_IMAGE_BYTES = 2**31 - 1
 # A large scan is limited by memory bandwidth. So the image is laid out in stripes of this width: records side
-# by side in one, and their rarely used parts, which a scan seldom fetches, at the same places in the next.
-FAR = 2**16
+# by side in one, and their rarely used parts, which a scan seldom fetches, at the same places in the next two.
+STRIPE, STRIPES = 2**16, 3
 _EXTENT = struct.Struct("qq")  # of an allocated Row: distance from here to its items, and their count
 
 T = TypeVar("T")
@@ -40,6 +40,7 @@ class Field:
     default: Any = REQUIRED
     param: Param | None = None
     count: int = 0
+    rarely_used: bool = False
 
     @cached_property
     def code(self) -> str:
@@ -73,15 +74,15 @@ class Field:
         return int(self.type.size) if self.is_struct else struct.calcsize(self.code)
 
     @cached_property
-    def blank(self) -> bytes:
+    def blanks(self) -> list[bytes]:
+        """Its default, in each stripe that it reaches."""
         if self.item:
-            return self.item.blank * self.count if self.count else bytes(_EXTENT.size)
+            return [blank * self.count for blank in self.item.blanks] if self.count else [bytes(_EXTENT.size)]
         if self.is_struct:
-            return bytes(self.type.blank)
+            return list(self.type.blanks)
         unset = math.nan if self.code == "d" and self.param else 0
-        return (
-            struct.pack(self.code, unset if self.default is REQUIRED else self.default) if self.code else b""
-        )
+        default = unset if self.default is REQUIRED else self.default
+        return [struct.pack(self.code, default) if self.code else b""]
 
     def get(self, memory: Any, record: int) -> Any:
         offset = record + self.offset
@@ -119,7 +120,7 @@ class Row(Generic[T]):
         self.first, self.count = len(self.memory), count
         if self.first + count * self.item.size > MOST_IMAGE_BYTES:
             raise ValueError("takes the configuration past the limit of 2 GiB of block state")
-        self.memory.extend(self.item.blank * count + bytes(-count * self.item.size % 8))
+        self.memory.extend(self.item.blanks[0] * count + bytes(-count * self.item.size % 8))
         _EXTENT.pack_into(self.memory, self.offset, self.first - self.offset, count)
 
     def _record(self, index: int) -> int:
@@ -148,9 +149,8 @@ class Struct:
     fields: ClassVar[dict[str, Field]] = {}
     parameters: ClassVar[dict[str, Field]] = {}  # by lower-case public name, Rows and Parts spread out
     size: ClassVar[int] = 0
-    blank: ClassVar[bytes] = b""
-    far_blank: ClassVar[bytes] = b""
-    rarely_used: ClassVar[bool] = False  # as a field of a block, it lies FAR from the rest
+    blanks: ClassVar[list[bytes]] = []  # its record with the defaults, in each stripe that it reaches
+    rarely_used: ClassVar[bool] = False  # as a field of a block, it lies apart from the rest
 
     def __init__(self, memory: Any, offset: int) -> None:
         self.memory = memory
@@ -164,21 +164,31 @@ class Struct:
                 declared[name], part = _declare(cls, name, hint)
                 parts |= {name: part} if part else {}
         cls._defaults = {name: vars(cls)[name] for name in declared if name in vars(cls)}  # type: ignore[attr-defined]
-        near, far = bytearray(), bytearray()
-        for field in sorted(declared.values(), key=lambda field: field.size > 1):
-            record, start = (far, FAR) if field.is_struct and field.type.rarely_used else (near, 0)
-            record += bytes(-len(record) % 8 if field.size > 1 else 0)
-            declared[field.name] = replace(field, offset=start + len(record))
-            setattr(cls, field.name, declared[field.name])
-            record += field.blank
-        cls.fields = declared
-        cls.size = -(-max(len(near), len(far)) // 8) * 8
-        cls.blank, cls.far_blank = bytes(near).ljust(cls.size, b"\0"), bytes(far)
-        if cls.size > FAR:
-            raise TypeError(f"{cls.__name__} is larger than {FAR} bytes: allocate its Rows in `configure`")
+        offsets, cls.blanks = _lay_out(declared.values())
+        cls.fields = {name: replace(field, offset=offsets[name]) for name, field in declared.items()}
+        for name, field in cls.fields.items():
+            setattr(cls, name, field)
+        cls.size = len(cls.blanks[0])
+        if cls.size > STRIPE:
+            raise TypeError(f"{cls.__name__} is larger than {STRIPE} bytes: allocate its Rows in `configure`")
         cls.parameters = {
-            p.name: p for field in declared.values() for p in _spread(field, parts.get(field.name))
+            p.name: p for field in cls.fields.values() for p in _spread(field, parts.get(field.name))
         }
+
+
+def _lay_out(fields: Iterable[Field]) -> tuple[dict[str, int], list[bytes]]:
+    """Each field's offset, and the record with its defaults in each stripe that it reaches."""
+    offsets: dict[str, int] = {}
+    records = [b""] * STRIPES
+    for field in sorted(fields, key=lambda field: (field.rarely_used, field.size > 1)):
+        stripe = 0 if not field.rarely_used else 1 if len(records[1]) + field.size <= len(records[0]) else 2
+        start = len(records[stripe]) + (-len(records[stripe]) % 8 if field.size > 1 else 0)
+        offsets[field.name] = stripe * STRIPE + start
+        for number, blank in enumerate(field.blanks, stripe):
+            records[number] = records[number].ljust(start, b"\0") + blank
+    size = -(-max(map(len, records)) // 8) * 8
+    used = 3 if records[2] else 2 if records[1] else 1
+    return offsets, [record.ljust(size, b"\0") for record in records[:used]]
 
 
 def _declare(cls: type, name: str, hint: Any) -> tuple[Field, Part | None]:
@@ -193,8 +203,15 @@ def _declare(cls: type, name: str, hint: Any) -> tuple[Field, Part | None]:
     field = Field(
         name, kind, 0, default, note if isinstance(note, Param) else None, getattr(note, "count", 0)
     )
-    if (inner := field.item or field).is_struct and inner.type.far_blank:
-        raise TypeError(f"{cls.__name__}.{name} has a rarely used part, which only a block may have")
+    if getattr(note, "rarely_used", False) or (field.is_struct and field.type.rarely_used):
+        field = replace(field, rarely_used=True)
+    allocated = field.item and not field.count
+    if (allocated or field.rarely_used) and len((field.item or field).blanks) > 1:
+        raise TypeError(
+            f"{cls.__name__}.{name} lies apart from the record, so it cannot have a rarely used part"
+        )
+    if allocated and field.rarely_used:
+        raise TypeError(f"{cls.__name__}.{name} is allocated, so it cannot be rarely used")
     if name in ("memory", "offset", "texts", "tag") or not (field.size or field.param):
         raise TypeError(f"{cls.__name__}.{name} cannot be kept in the image: its name or its type is unfit")
     return field, note if isinstance(note, Part) else None

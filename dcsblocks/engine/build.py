@@ -11,7 +11,7 @@ from dcsblocks.blocks.channel import Channel
 from dcsblocks.blocks.link import Link
 from dcsblocks.blocks.registry import block_type
 from dcsblocks.blocks.regulatory import Mode, Regulatory
-from dcsblocks.blocks.struct import FAR
+from dcsblocks.blocks.struct import STRIPE, STRIPES
 from dcsblocks.engine import order
 from dcsblocks.engine.channels import find_channels
 from dcsblocks.engine.config import PointSpec, collector_paused, read_config
@@ -73,7 +73,7 @@ class _Builder:
         self.warnings: list[Problem] = []
         self.configured: set[str] = set()
         channels = find_channels(specs.values(), settings.devices, problems)
-        self.image = Image(Layout(settings, {}, channels, {}), bytearray(2 * FAR))
+        self.image = Image(Layout(settings, {}, channels, {}), bytearray(STRIPES * STRIPE))
         self.free = 0
         offset = self.allocate(system_type(tuple(settings.devices)))
         self.image.layout.points["SYSTEM"] = Point(
@@ -111,12 +111,12 @@ class _Builder:
 
     def allocate(self, kind: type[Block]) -> int:
         memory = self.image.memory
-        if self.free + kind.size > len(memory) - FAR:
+        if self.free + kind.size > len(memory) - (STRIPES - 1) * STRIPE:
             self.free = len(memory)
-            memory += bytes(2 * FAR)
+            memory += bytes(STRIPES * STRIPE)
         block = kind(memory, self.free)
-        near, far = block.extent()
-        memory[near], memory[far] = kind.blank, kind.far_blank
+        for part, blank in zip(block.extent(), kind.blanks, strict=True):
+            memory[part] = blank
         self.free += kind.size
         return block.offset
 

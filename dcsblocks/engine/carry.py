@@ -13,7 +13,7 @@ import numpy as np
 from dcsblocks.blocks.block import Block
 from dcsblocks.blocks.maths import clamp
 from dcsblocks.blocks.parameters import Option, Tuning
-from dcsblocks.blocks.struct import FAR, Field
+from dcsblocks.blocks.struct import STRIPE, Field
 from dcsblocks.engine.image import Image
 from dcsblocks.engine.manifest import Entry, Manifest, Shape
 
@@ -104,10 +104,11 @@ class _Side(NamedTuple):
         return self.entry.offset + offset + distance, count * size
 
     def record(self, block: Block) -> bytes:
-        near = bytearray(self.content(self.entry.offset, block.size))
+        parts = (self.content(self.entry.offset + shift, block.size) for shift in _stripes(block))
+        record = bytearray().join(parts)
         for offset, _, _ in self.shape.rows.values():
-            near[offset : offset + 8] = bytes(8)
-        return bytes(near) + self.content(self.entry.offset + FAR, len(block.far_blank))
+            record[offset : offset + 8] = bytes(8)
+        return bytes(record)
 
 
 class _Pair(NamedTuple):
@@ -129,8 +130,8 @@ class _Pair(NamedTuple):
 
     def whole(self, block: Block) -> list[tuple[int, int, int]]:
         start, to = self.old.entry.offset, self.new.entry.offset
-        far = [(start + FAR, to + FAR, block.size)] if block.far_blank else []
-        return [(start, to, block.size), *far, *map(self.row_run, self.new.shape.rows)]
+        records = ((start + shift, to + shift, block.size) for shift in _stripes(block))
+        return [*records, *map(self.row_run, self.new.shape.rows)]
 
     def merged(self, block: Block, rings: list[Ring]) -> list[tuple[int, int, int]]:
         old, new = self
@@ -169,6 +170,10 @@ class _Pair(NamedTuple):
                 )
                 rings.append(Ring((old.row(path), new.row(path)), *places))  # type: ignore[arg-type]
         return runs
+
+
+def _stripes(block: Block) -> range:
+    return range(0, len(block.blanks) * STRIPE, STRIPE)
 
 
 def _landing(block: Block, name: str) -> Field:

@@ -54,12 +54,14 @@ class Controller:
             self._early.append((name, value, writer))
 
     def scan(self, count: int = 1) -> None:
-        if not isinstance(count, Integral) or count < 0:
+        if not isinstance(count, (int, Integral)) or count < 0:
             raise ValueError(f"cannot scan {count!r} times: give a whole number, 0 or more")
         self._start()
         self._early = None
-        for done in range(0, count, _SCANS_AT_A_TIME):
-            self._scanner.scan(min(_SCANS_AT_A_TIME, int(count) - done))
+        while count > _SCANS_AT_A_TIME:
+            self._scanner.scan(_SCANS_AT_A_TIME)
+            count -= _SCANS_AT_A_TIME
+        self._scanner.scan(int(count))
 
     def _is_field(self, name: str) -> bool:
         try:

@@ -10,8 +10,18 @@ from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import intrinsic, models, overload, overload_method, register_jitable, register_model
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    overload_method,
+    register_jitable,
+    register_model,
+    type_callable,
+)
 
+from dcsblocks.blocks.hints import prefetch, rare
 from dcsblocks.blocks.struct import Field, Struct, per_type
 
 # Small functions are the norm in a block, and only inlining makes them free.
@@ -151,6 +161,32 @@ def _float_of_truth(x: Any) -> Any:
 overload(float, jit_options=OPTIONS, strict=False)(_float_of_truth)
 
 
+def _rare(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    bit = arguments[0].type
+    expect = builder.module.declare_intrinsic("llvm.expect", [bit], ir.FunctionType(bit, [bit, bit]))
+    return builder.call(expect, [arguments[0], bit(0)])
+
+
+def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    word = ir.IntType(32)
+    given = [
+        builder.gep(arguments[0], arguments[1:]),
+        word(1),
+        word(3),
+        word(1),
+    ]  # to write, in every cache, data
+    kind = ir.FunctionType(ir.VoidType(), [value.type for value in given])
+    builder.call(builder.module.declare_intrinsic("llvm.prefetch", [given[0].type], kind), given)
+    return context.get_dummy_value()
+
+
+# LLVM reads an expectation before it inlines, so the hints go straight into their callers.
+type_callable(rare)(lambda context: lambda condition: types.boolean)
+lower_builtin(rare, types.boolean)(_rare)
+type_callable(prefetch)(lambda context: lambda memory, offset: types.none)
+lower_builtin(prefetch, types.CPointer, types.Integer)(_prefetch)
+
+
 @per_type
 def allow_view(kind: type[Struct]) -> None:
     """Let compiled code call `kind(memory, offset)`, with `memory` a pointer to bytes."""
@@ -174,4 +210,5 @@ def allow_method(kind: type[Struct], name: str) -> None:
 
 @per_type
 def allow_function(function: Callable[..., Any]) -> None:
-    register_jitable(**OPTIONS)(function)
+    if function not in (rare, prefetch):
+        register_jitable(**OPTIONS)(function)

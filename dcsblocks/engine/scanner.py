@@ -105,11 +105,15 @@ class Scanner:
         table = np.array([kernel.address for kernel in kernels], np.int64) if compiler.COMPILED else kernels
         memory = np.frombuffer(image.memory, np.uint8)
         self.plan = Plan(memory, memory.view(np.int64), table, *schedule[1:], image.layout.settings.scan / 60)
-        self.scan(0)
+        self._advance = _advance
+        if (
+            compiler.COMPILED
+        ):  # finding it from the arguments' types takes as long as scanning a hundred loops
+            self._advance = _advance.compile((numba.typeof(self.plan), numba.int64, numba.boolean))
 
     def start(self) -> None:
         """Initialise every block from the file and the field."""
-        _advance(self.plan, 0, True)
+        self._advance(self.plan, 0, True)
 
     def scan(self, count: int = 1) -> None:
-        _advance(self.plan, count, False)
+        self._advance(self.plan, count, False)

@@ -12,18 +12,23 @@ from dcsblocks.blocks.regulatory import Regulatory
 from dcsblocks.blocks.struct import Field
 from dcsblocks.engine.image import Image, Point
 
-# A wire is a source offset, a target offset and a rule: one of these two, or the start of a row of `rules`.
-COPY, QUALITY = -1, -2
+# A wire is a source offset, a target offset and a rule. A rule from zero up is the start of a row of `rules`.
+# Any other copies a real number; below COPY, it is also the distance from that PV back to its quality.
+COPY = -1
 # A row of `rules` holds the source's size in bytes (negative for a 64-bit integer), the same for the target,
 # whether the target is a setting, and its range.
 _SIZES = {"d": 8, "q": -8, "b": 1, "?": 1}
+# A scan looks 16 blocks and 64 wires ahead, to have their memory fetched in time. The tables are padded for that.
+ENTRIES_AHEAD, WIRES_AHEAD = 2 * 16, 3 * 64
 
 
 class Schedule(NamedTuple):
     types: list[str]
     upstream: NDArray[np.int64]  # a row for each batch: type, first entry, end entry, period, phase
     downstream: NDArray[np.int64]
-    entries: NDArray[np.int32]  # for each block: its offset, and its first and end index in `wires`
+    entries: NDArray[
+        np.int32
+    ]  # each block's offset, between the indices in `wires` at which its own start and end
     wires: NDArray[np.int32]  # going upstream: pairs of offsets, of an outlet and a destination's link
     rules: NDArray[np.float64]
 
@@ -37,7 +42,7 @@ class Scheduler:
     def __init__(self, image: Image) -> None:
         self.image = image
         self.types: dict[str, int] = {}
-        self.entries: list[int] = []
+        self.entries = [0]
         self.wires: list[int] = []
         self.rules: dict[tuple[float, ...], int] = {}
 
@@ -48,7 +53,8 @@ class Scheduler:
         down = self._batches((slot, self._wires(slot.point)) for slot in downstream)
         up = self._batches((Slot(point._replace(period=1)), links.get(point.tag, [])) for point in upstream)
         rules = np.array(list(self.rules), np.float64).ravel()
-        entries, wires = np.array(self.entries, np.int32), np.array(self.wires, np.int32)
+        entries = np.array(self.entries + [0] * ENTRIES_AHEAD, np.int32)
+        wires = np.array(self.wires + [0] * WIRES_AHEAD, np.int32)
         return Schedule(list(self.types), up, down, entries, wires, rules)
 
     def _batches(self, work: Iterable[tuple[Slot, list[int]]]) -> NDArray[np.int64]:
@@ -58,7 +64,7 @@ class Scheduler:
         ):
             first = len(self.entries)
             for slot, wires in batch:
-                self.entries += slot.point.offset, len(self.wires), len(self.wires) + len(wires)
+                self.entries += slot.point.offset, len(self.wires) + len(wires)
                 self.wires += wires
             rows.append(
                 (self.types.setdefault(name, len(self.types)), first, len(self.entries), period, phase)
@@ -75,15 +81,11 @@ class Scheduler:
             assert target.param
             landing = kind.fields[target.param.into] if target.param.into else target
             signal = target.is_signal or bool(target.param.into)
-            wires += (
-                source.offset + field.offset,
-                point.offset + landing.offset,
-                self._rule(field, target, signal),
-            )
-            source_kind = layout.kind(source)
+            rule, source_kind = self._rule(field, target, signal), layout.kind(source)
             if field.name == "pv" and issubclass(source_kind, Measured) and _makes_pv(kind, target):
-                status, quality = source_kind.fields["pvsts"], kind.fields["input_quality"]
-                wires += source.offset + status.offset, point.offset + quality.offset, QUALITY
+                rule = source_kind.fields["pvsts"].offset - field.offset
+                assert rule < COPY  # a record's single bytes come first
+            wires += source.offset + field.offset, point.offset + landing.offset, rule
         return wires
 
     def _rule(self, source: Field, target: Field, signal: bool) -> int:

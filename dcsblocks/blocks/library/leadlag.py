@@ -3,6 +3,7 @@ from typing import Annotated
 
 from dcsblocks.blocks.block import Remarks, Setup, Source
 from dcsblocks.blocks.dynamics import Lags
+from dcsblocks.blocks.hints import rare
 from dcsblocks.blocks.measured import Measured
 from dcsblocks.blocks.parameters import EU, MINUTES, Input, Tuning
 
@@ -20,10 +21,12 @@ class LeadLag(Measured):
     track: Annotated[float, Input("While true or bad, PV equals TRACKVAL", digital=True)] = 0.0
     shift: float  # left by tracking
     lags: Lags
-    trackval: Annotated[float, Input("PV while tracking; if absent, PV holds", EU)] = math.nan
-    tld: Annotated[float, Tuning("Lead; negative for inverse response", MINUTES)] = 0.0
-    tlg1: Annotated[float, Tuning("First lag", MINUTES, low=0)] = 0.0
-    tlg2: Annotated[float, Tuning("Second lag", MINUTES, low=0)] = 0.0
+    trackval: Annotated[float, Input("PV while tracking; if absent, PV holds", EU, rarely_used=True)] = (
+        math.nan
+    )
+    tld: Annotated[float, Tuning("Lead; negative for inverse response", MINUTES, rarely_used=True)] = 0.0
+    tlg1: Annotated[float, Tuning("First lag", MINUTES, low=0, rarely_used=True)] = 0.0
+    tlg2: Annotated[float, Tuning("Second lag", MINUTES, low=0, rarely_used=True)] = 0.0
 
     settled: bool  # the lags have seen a good input
     trackval_wired: bool
@@ -35,9 +38,9 @@ class LeadLag(Measured):
         return self.input
 
     def respond(self, signal: float) -> float:
-        if not math.isfinite(signal):
+        if rare(not math.isfinite(signal)):
             return self.trackval if self.track != 0 else math.nan
-        if self.track != 0 or not self.settled:
+        if rare(self.track != 0 or not self.settled):
             held = self.c * self.lags.output() + self.d + self.shift
             target = held if self.settled and math.isnan(self.trackval) else self.trackval
             self.lags.settle(signal)
@@ -47,7 +50,7 @@ class LeadLag(Measured):
             if self.track != 0 and (self.trackval_wired or math.isfinite(self.trackval)):
                 return self.trackval
         value = self.c * self.lags.advance(signal) + self.d + self.shift
-        if not math.isfinite(value):
+        if rare(not math.isfinite(value)):
             self.settled = False
         return value
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from dcsblocks.blocks.block import Remarks, Setup, Unfit
 from dcsblocks.blocks.feedback import Feedback
+from dcsblocks.blocks.hints import rare
 from dcsblocks.blocks.parameters import PERCENT, Input, Option, Part, Tuning
 from dcsblocks.blocks.pid_law import PidLaw
 
@@ -37,20 +38,20 @@ class PID(Feedback):
 
     def feed_forward(self) -> None:
         value = self.kff * self.ff + self.bff
-        if not math.isfinite(value):
+        if rare(not math.isfinite(value)):
             self.ff_jumps = True
             return
-        before = self.factor * self.law.total + self.bias
-        if self.ffopt == Feedforward.ADD:
-            self.factor, self.bias = 1.0, value
-        else:
+        factor, bias = self.factor, self.bias
+        if rare(self.ffopt == Feedforward.MULTIPLY):
             self.factor, self.bias = max(value, LEAST_FACTOR), 0.0
-        if self.ff_jumps:
-            self.law.total = self.to_law(before)
+        else:
+            self.factor, self.bias = 1.0, value
+        if rare(self.ff_jumps):
+            self.law.total = self.to_law(factor * self.law.total + bias)
             self.ff_jumps = False
 
     def to_law(self, op: float) -> float:
-        return op - self.bias if self.factor == 1 else (op - self.bias) / self.factor
+        return (op - self.bias) / self.factor if rare(self.factor != 1) else op - self.bias
 
     def rest(self, dt: float) -> None:
         self.feed_forward()
@@ -63,8 +64,8 @@ class PID(Feedback):
 
     def compute(self, low: float, high: float, dt: float) -> float:
         law, outlet = self.law, self.outlet
-        drift = self.to_law(self.rfb) - law.total if math.isfinite(self.rfb) else 0.0
-        if outlet.passed_over():
+        drift = self.to_law(self.rfb) - law.total if rare(math.isfinite(self.rfb)) else 0.0
+        if rare(outlet.passed_over()):
             law.shadow(outlet, self.to_law(outlet.value))
             drift = 0.0
         self.feed_forward()
