@@ -128,11 +128,11 @@ async def campaign(folder: Path, count: int, rigs: int, seed: int) -> list[Opera
     """Every kind of fault in turn, shuffled and dealt out to rigs that run side by side."""
     deck = (list(FAULTS.items()) * count)[:count]
     random.Random(seed).shuffle(deck)
+    sites = [Rig(folder / f"rig{n}") for n in range(rigs)]
+    for rig in sites[1::2]:
+        rig.add_station()
     async with asyncio.TaskGroup() as tasks:
-        runs = [
-            tasks.create_task(endure(Rig(folder / f"rig{n}"), deck[n::rigs], 1000 * seed + n))
-            for n in range(rigs)
-        ]
+        runs = [tasks.create_task(endure(rig, deck[n::rigs], 1000 * seed + n)) for n, rig in enumerate(sites)]
     return [run.result() for run in runs]
 
 

@@ -37,6 +37,10 @@ class Rig:
     def edit(self, old: str, new: str) -> None:
         self.file.write_text(self.file.read_text().replace(old, new))
 
+    def add_station(self) -> None:
+        """Between C1 and its valve. It passes OP on unchanged."""
+        self.edit("op: C1.OP}", "op: S1.OP}\n  S1: {type: AUTOMAN, x1: C1.OP}")
+
     def log(self, name: str = "controller") -> str:
         return (self.folder / f"{name}.log").read_text(errors="replace")
 

@@ -32,6 +32,7 @@ class System(Block):
     revision: Annotated[int, Output("Online changes since the start")] = 0
     overrun: Annotated[Alarm, Part("Scans were skipped in the last minute")]
     retain: Annotated[Alarm, Part("Changes not retained: the state folder cannot be written")]
+    unsent: Annotated[Alarm, Part("In the last minute, a written OP was found not to have reached the field")]
     damaged: Annotated[Alarm, Part("Stored state was damaged at the last start")]
 
     writes: int  # accepted so far; it orders the stored changes against the checkpoints

@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 
 from dcsblocks.engine.writes import Change
-from dcsblocks.runtime.deliveries import read_backs
 from dcsblocks.runtime.generation import Generation
 from dcsblocks.runtime.recovery import stands
 from dcsblocks.runtime.store.changes import ChangeFile, Stored
@@ -23,6 +22,8 @@ PATIENCE = 0.7  # for a write to reach the disk: some clients give up after one
 RETRY = 0.5
 STALLED = 10.0  # for a checkpoint
 LEAST_REST = 10  # times as long as a checkpoint took, before the next
+
+MOST_EARLIER = 40  # values kept from writes that may still be on their way
 
 
 class Retention:
@@ -38,15 +39,19 @@ class Retention:
         self._working = True  # the disk, when last tried
         self._troubles: dict[str, str] = {}
 
-    def note(self, number: int, change: Change, within: float) -> Stored:
+    def note(self, number: int, change: Change, positions: dict[str, list[float]], within: float) -> Stored:
         """`within` is how many seconds an earlier write may still be on its way to the field."""
         base = self._current().base
         last = self.latest.pop(change.name, None)
-        earlier = last.earlier[-20:] if last and last.moment.age() < within else []
-        earlier = [*earlier, *read_backs(self._current().image, change.name), float(change.before)]
+        earlier = [float(change.before)]
+        if last and last.moment.age() < within:
+            earlier = [*last.earlier[-MOST_EARLIER:], *earlier]
+            positions = {
+                tag: [*last.positions.get(tag, [])[-MOST_EARLIER:], *at] for tag, at in positions.items()
+            }
         file_value = float(base.get(*base.layout.locate(change.name)))
         stored = self.latest[change.name] = Stored(
-            number, change.name, float(change.after), file_value, earlier, Moment.now()
+            number, change.name, float(change.after), file_value, earlier, Moment.now(), positions
         )
         if not self._working:
             self._rewrite, self._unstored = True, []

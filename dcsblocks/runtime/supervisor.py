@@ -3,8 +3,10 @@
 import asyncio
 import contextlib
 import logging
+import math
 import signal
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from dcsblocks.engine.build import Program
@@ -13,7 +15,7 @@ from dcsblocks.files.bundle import Bundle
 from dcsblocks.files.errors import BadInput
 from dcsblocks.runtime import health, outside
 from dcsblocks.runtime.crew import ROLES, Crew, WorkerDied
-from dcsblocks.runtime.deliveries import Deliveries, flight_time
+from dcsblocks.runtime.deliveries import LONGEST_WAIT, Deliveries, flight_time, positions
 from dcsblocks.runtime.generation import Generation
 from dcsblocks.runtime.messages import Applied, Numbered, Order, Writes
 from dcsblocks.runtime.online import Online
@@ -37,10 +39,13 @@ class Supervisor:
         self.crew = Crew(generation, lambda gateway, request: self.crew.spawn(self.serve(gateway, request)))
         self.retention = Retention(state, self.recovered.changes, self.current)
         self.online = Online(self.crew, history, file.parent, self.retention.reconfigured)
-        self.deliveries = Deliveries(self.current, self.write, self.crew.turn)
+        self.deliveries = Deliveries(
+            self.current, self.write, self.crew.turn, partial(self.crew.record, "delivery", "")
+        )
+        unsure = LONGEST_WAIT if self.recovered.unsure == math.inf else self.recovered.unsure
         for change in self.recovered.changes:
-            if change.moment.age() < self.recovered.unsure + flight_time(generation):
-                self.deliveries.watch(change)
+            if change.moment.age() < unsure + flight_time(generation):
+                self.deliveries.watch(change, cut_off=True)
 
     def current(self) -> Generation:
         return self.crew.generation
@@ -121,6 +126,7 @@ class Supervisor:
         scan = self.crew.workers.get("scan")
         if not scan or self.current().image.stale():
             return [WriteRefused("the scan is not running", Refusal.UNAVAILABLE)] * len(writes.items)
+        before = {name.upper(): positions(self.current().image, name.upper()) for name, _ in writes.items}
         try:
             scan.line.send(writes)
             applied: Applied = await scan.line.receive()
@@ -129,5 +135,8 @@ class Supervisor:
             return [WriteRefused(cause, Refusal.UNAVAILABLE)] * len(writes.items)
         changes = [answer for answer in applied.answers if isinstance(answer, Change)]
         for number, change in enumerate(changes, applied.last - len(changes) + 1):
-            self.deliveries.watch(self.retention.note(number, change, flight_time(self.current())))
+            stored = self.retention.note(
+                number, change, before.get(change.name, {}), flight_time(self.current())
+            )
+            self.deliveries.watch(stored)
         return applied.answers

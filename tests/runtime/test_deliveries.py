@@ -1,87 +1,218 @@
-"""A repeated OP must never undo, or hide the loss of, one that the operator wrote since."""
+"""An OP that was answered Good reaches the field, or the operator is told. A repeat never undoes a later act."""
 
 import asyncio
 import math
 
+import numpy as np
 import pytest
 
+from dcsblocks.blocks.parameters import Level
 from dcsblocks.engine.build import build
-from dcsblocks.engine.writes import Change
-from dcsblocks.files.sources import Sources
-from dcsblocks.runtime.deliveries import LOOK_EVERY, Deliveries
+from dcsblocks.engine.scanner import Scanner
+from dcsblocks.engine.terminals import Terminals
+from dcsblocks.engine.writes import Writer, write
+from dcsblocks.runtime import deliveries
+from dcsblocks.runtime.deliveries import Deliveries, positions
 from dcsblocks.runtime.generation import Generation
+from dcsblocks.runtime.messages import Writes
 from dcsblocks.runtime.retention import Retention
-from dcsblocks.runtime.store.changes import Stored
-from dcsblocks.runtime.store.moments import Moment
+
+HEAD = 'format: 1\nscan: 1s\ndevices: {d: {driver: modbus, address: "127.0.0.1:1"}}\npoints:\n'
+PID = "type: PID, pv: 50, ctlactn: REVERSE, ctleqn: EQC, t1: 1min, sp: 60"
+VALVE = 'type: AO, device: d, address: "holding:0"'
+DIRECT = f"C: {{{PID}}}; V: {{{VALVE}, op: C.OP}}"
+STATION = f"C: {{{PID}}}; S: {{type: AUTOMAN, x1: C.OP, k: 0.5, b: 10}}; V: {{{VALVE}, op: S.OP}}"
+SWITCH = f"C: {{{PID}}}; D: {{{PID}}}; S: {{type: SWITCH, x1: C.OP, x2: D.OP}}; V: {{{VALVE}, op: S.OP}}"
+SPLIT = f"C: {{{PID}}}; S: {{type: SPLITRNG, x1: C.OP, to1: 100}}; V: {{{VALVE}, op: S.OP1}}"
+PATH = f"C: {{type: DSMITH, pv: 50, p1_mgain: 1, p2_mgain: 1}}; V: {{{VALVE}, op: C.P2_OP}}"
 
 
-@pytest.fixture
-def generation(tmp_path):
-    """Its valve stays at 10, whatever is written."""
-    (file := tmp_path / "c.yaml").write_text("format: 1\nscan: 1s\npoints: {V: {type: AO, op: 10}}")
-    generation = Generation(build(Sources(file)), 1, tmp_path)
-    generation.image.system.fresh_until = math.inf
-    return generation
+class Site:
+    """The real engine and one valve, which starts at 30. Its link is `up`, `down`, or `deaf`: down but unnoticed."""
+
+    def __init__(self, folder, points):
+        (file := folder / "c.yaml").write_text(HEAD + "".join(f"  {p}\n" for p in points.split("; ")))
+        generation = Generation(program := build(file), 1, folder)
+        self.image, self.valve, self.shown, self.link = generation.image, 30.0, 30.0, "up"
+        self.image.system.fresh_until = math.inf
+        self.scanner, self.terminals = Scanner(self.image, program.schedule), Terminals(self.image)
+        self.retention, self.turn, self.journal = (
+            Retention(folder, [], lambda: generation),
+            asyncio.Lock(),
+            [],
+        )
+        self.deliveries = Deliveries(lambda: generation, self.repeat, self.turn, self.journal.append)
+        self.terminals.put(np.array([self.valve]))
+        self.scanner.start()
+        self.scanner.scan(2)
+
+    def write(self, name, value):
+        before = positions(self.image, name)
+        change = write(self.image, name, value, Writer(Level.ENGINEER))
+        self.deliveries.watch(self.retention.note(1, change, before, 5))
+
+    async def repeat(self, writes: Writes):
+        self.write(*writes.items[0])
+
+    async def scan(self, link, count=4):
+        for _ in range(count):
+            self.shown = {"up": self.valve, "deaf": self.shown, "down": math.nan}[link]
+            self.terminals.put(np.array([self.shown]))
+            self.scanner.scan()
+            if link == "up" and math.isfinite(sent := self.terminals.outputs()[0]):
+                self.valve = sent
+            await self.deliveries.look()
+
+    async def outage(self):
+        for link in ("deaf", "down", "up", "up"):
+            await self.scan(link)
+
+    @property
+    def alarm(self):
+        return self.image.system.unsent.fl
 
 
-def written(value):
-    return Stored(1, "V.OP", value, 10, [10], Moment.now())
+@pytest.mark.parametrize(
+    ("points", "name", "valve"),
+    [
+        (f"V: {{{VALVE}}}", "V.OP", 80),
+        (DIRECT, "C.OP", 80),
+        (STATION, "C.OP", 0.5 * 80 + 10),
+        (SWITCH, "C.OP", 80),
+        (SPLIT, "C.OP", 80),
+        (PATH, "C.P2_OP", 80),
+    ],
+    ids=["AO", "direct", "station", "switch", "split range", "second path"],
+)
+async def test_an_op_that_the_link_lost_is_written_again(tmp_path, points, name, valve):
+    site = Site(tmp_path, points)
+    site.write(name, 80)
+    await site.outage()
+    assert site.valve == pytest.approx(valve)
+    assert (site.journal, site.alarm) == ([f"{name} had not reached the field: wrote 80 again"], False)
 
 
-async def test_an_op_written_while_an_older_one_is_repeated_is_watched_too(generation):
-    repeated = asyncio.Queue()
-
-    async def write(writes):
-        repeated.put_nowait(value := writes.items[0][1])
-        deliveries.watch(written(value))
-        if value == 20:  # the operator's next write comes while this one waits for the disk
-            deliveries.watch(written(30))
-
-    deliveries = Deliveries(lambda: generation, write, asyncio.Lock())
-    deliveries.watch(written(20))
-    running = asyncio.create_task(deliveries.run())
-    assert [await asyncio.wait_for(repeated.get(), 10) for _ in range(2)] == [20, 30]
-    running.cancel()
+@pytest.mark.parametrize(("points", "valve"), [(DIRECT, 80), (STATION, 50)], ids=["direct", "station"])
+async def test_it_is_also_if_the_field_had_missed_the_last_moves_in_auto(tmp_path, points, valve):
+    site = Site(tmp_path, points)
+    site.write("C.MODE", "AUTO")
+    await site.scan("up")
+    await site.scan("deaf")
+    site.write("C.MODE", "MAN")
+    site.write("C.OP", 80)
+    await site.outage()
+    assert site.valve == pytest.approx(valve)
 
 
-async def test_an_op_is_not_repeated_behind_a_newer_one_that_the_scan_has_yet_to_apply(generation):
-    repeated, turn = asyncio.Queue(), asyncio.Lock()
-    deliveries = Deliveries(lambda: generation, lambda writes: repeated.put(writes.items[0][1]), turn)
-    deliveries.watch(written(20))
-    running = asyncio.create_task(deliveries.run())
-    async with turn:
-        for _ in range(3):
-            await asyncio.sleep(LOOK_EVERY)
-        deliveries.watch(written(30))
-    assert await asyncio.wait_for(repeated.get(), 10) == 30
-    running.cancel()
+async def test_it_is_also_if_the_stations_bias_has_changed_meanwhile(tmp_path):
+    site = Site(tmp_path, STATION)
+    site.write("C.OP", 80)
+    site.write("S.B", 14)
+    await site.outage()
+    assert site.valve == pytest.approx(0.5 * 80 + 14)
 
 
-@pytest.mark.parametrize(("field", "repeats"), [(70.7, 1), (70.6, 1), (70.4, 1), (0, 0), (72, 0)])
-async def test_an_op_is_repeated_if_the_field_had_also_missed_the_last_moves_in_auto(
-    tmp_path, field, repeats
+async def test_an_op_that_arrived_is_left_alone(tmp_path):
+    site = Site(tmp_path, STATION)
+    site.write("C.OP", 80)
+    await site.scan("up")
+    await site.outage()
+    assert (site.valve, site.journal, site.alarm) == (pytest.approx(50), [], False)
+
+
+async def test_a_field_that_moved_by_itself_stands_and_the_operator_is_told(tmp_path):
+    site = Site(tmp_path, DIRECT)
+    site.write("C.OP", 80)
+    await site.scan("down")
+    site.valve = 5.0
+    await site.scan("up")
+    assert (site.valve, site.alarm) == (5, True)
+    assert site.journal == ["C.OP was written as 80, but the field came back with it at 5"]
+
+
+async def test_after_too_long_an_outage_the_operator_is_told_and_the_valve_stays(tmp_path, monkeypatch):
+    site = Site(tmp_path, DIRECT)
+    site.write("C.OP", 80)
+    await site.scan("deaf")
+    await site.scan("down")
+    assert not site.alarm
+    monkeypatch.setattr(deliveries, "LONGEST_WAIT", -60)
+    await site.scan("down")
+    await site.scan("up")
+    assert (site.valve, site.alarm) == (30, True)
+    assert site.journal == ["C.OP was written as 80, but the field has not answered since"]
+
+
+async def test_a_field_that_undoes_every_write_is_not_fought(tmp_path):
+    site = Site(tmp_path, DIRECT)
+    site.write("C.OP", 80)
+    for _ in range(6):
+        await site.scan("down")
+        await site.scan("up", 2)
+        site.valve = 30.0
+    again = ["C.OP had not reached the field: wrote 80 again"] * 3
+    assert site.journal == [*again, "C.OP was written as 80, but the field keeps it at 30"]
+
+
+@pytest.mark.parametrize(
+    ("points", "taking", "giving_back"),
+    [
+        (DIRECT, {"C.TRACKVAL": 30, "C.TRACK": 1}, {"C.TRACK": 0}),
+        (DIRECT, {"V.TRACKVAL": 30, "V.TRACK": 1}, {"V.TRACK": 0}),
+        (DIRECT, {"V.MODE": "MAN", "V.OP": 30}, {"V.MODE": "CAS"}),
+        (STATION, {"S.MODE": "MAN", "S.OP": 30}, {"S.MODE": "CAS"}),
+        (SWITCH, {"S.SELXINP": 2}, {"S.SELXINP": 1}),
+    ],
+    ids=["TRACK", "TRACK downstream", "AO in MAN", "station in MAN", "switched away"],
+)
+async def test_an_op_is_not_repeated_once_something_else_has_taken_the_valve(
+    tmp_path, points, taking, giving_back
 ):
-    points = "{C: {type: PID, pv: 1, ctlactn: DIRECT}, V: {type: AO, op: C.OP}}"
-    (file := tmp_path / "c.yaml").write_text(f"format: 1\nscan: 1s\npoints: {points}")
-    generation, repeated = Generation(build(file), 1, tmp_path), []
-    image = generation.image
-    image.system.fresh_until = math.inf
-    # The link died with the valve at about 70.7. OP went on to 70.4, and was then written in MAN.
-    image.block(image.layout.points["V"]).readback = 70.7
-    stored = Retention(tmp_path, [], lambda: generation).note(1, Change("C.OP", 70.4, 79.3), 2)
-    image.block(image.layout.points["C"]).op = field
-
-    async def write(writes):
-        repeated.extend(writes.items)
-
-    await Deliveries(lambda: generation, write, asyncio.Lock())._look(stored, 0)
-    assert repeated == [("C.OP", 79.3)] * repeats
+    site = Site(tmp_path, points)
+    site.write("C.OP", 80)
+    for writes in (taking, giving_back):
+        for name, value in writes.items():
+            site.write(name, value)
+        await site.scan("up")
+    assert (site.valve, site.journal, site.alarm) == (pytest.approx(30), [], False)
 
 
-async def test_a_repeat_that_is_refused_is_tried_again(generation):
-    tried = asyncio.Queue()
-    deliveries = Deliveries(lambda: generation, lambda writes: tried.put(writes.items[0][1]), asyncio.Lock())
-    deliveries.watch(written(20))
-    running = asyncio.create_task(deliveries.run())
-    assert [await asyncio.wait_for(tried.get(), 10) for _ in range(2)] == [20, 20]
-    running.cancel()
+async def test_an_op_is_not_repeated_behind_a_newer_one_that_the_scan_has_yet_to_apply(tmp_path):
+    site = Site(tmp_path, DIRECT)
+    site.write("C.OP", 80)
+    async with site.turn:
+        await site.outage()
+        assert site.valve == 30
+        site.write("C.OP", 60)
+    await site.scan("up")
+    assert (site.valve, site.journal) == (60, [])
+
+
+async def test_an_op_written_while_an_older_one_is_repeated_is_watched_too(tmp_path):
+    class Hasty(Site):
+        async def repeat(self, writes):
+            await super().repeat(writes)
+            if writes.items[0][1] == 80:  # the operator's next write comes while this one waits for the disk
+                self.write("C.OP", 60)
+
+    site = Hasty(tmp_path, DIRECT)
+    site.write("C.OP", 80)
+    await site.scan("down")
+    await site.scan("up", 1)
+    await site.outage()
+    assert site.valve == 60
+
+
+async def test_a_repeat_that_is_refused_is_tried_again(tmp_path):
+    class Refusing(Site):
+        refusals = 5
+
+        async def repeat(self, writes):
+            self.refusals -= 1
+            if self.refusals < 0:
+                await super().repeat(writes)
+
+    site = Refusing(tmp_path, DIRECT)
+    site.write("C.OP", 80)
+    await site.outage()
+    assert site.valve == 80

@@ -18,12 +18,12 @@ async def test_each_of_a_steady_flow_of_writes_waits_only_for_its_own_turn_on_th
 
     async def flow():
         while True:
-            keeper.note(0, Change("B.PV", 0, 1), 0)
+            keeper.note(0, Change("B.PV", 0, 1), {}, 0)
             await asyncio.sleep(0)
 
     tasks = [asyncio.create_task(work) for work in (keeper.keep_changes(), flow())]
     for number in (1, 2, 3):
-        keeper.note(number, Change("A.PV", 0, number), 0)
+        keeper.note(number, Change("A.PV", 0, number), {}, 0)
         await keeper.stored()
         assert not generation.image.system.retain.fl
         assert number in [change.value for change in read_changes(tmp_path, []) if change.name == "A.PV"]

@@ -35,6 +35,9 @@ class Switch(Station):
         if "selxinp" not in setup.wired and name not in setup.wired and name not in setup.given:
             raise Unfit("selxinp", f"selects {name.upper()}, which is not connected")
 
+    def heeds(self, name: str) -> bool:
+        return name == f"x{self.selxinp}" and super().heeds(name)
+
     def refusal(self, name: str, value: Any) -> str | None:
         if name == "selxinp" and math.isnan(self.x[value - 1]):
             return f"cannot select X{value}: it is bad or not connected"

@@ -12,7 +12,7 @@ const KINDS = [
   ["refusal", "Refusals"],
   ["alarm return acknowledge shelve unshelve comment", "Alarms"],
   ["login", "Logins"],
-  ["start stop restart load damage", "System"],
+  ["start stop restart load damage delivery", "System"],
 ];
 const PERIODS = [[3600, "Last hour"], [86400, "Last 24 h"], [604800, "Last 7 days"], [2592000, "Last 30 days"]];
 

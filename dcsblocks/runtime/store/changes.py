@@ -7,6 +7,7 @@ checkpoints hold them too, so they survive the loss of every checkpoint.
 import json
 import os
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ class Stored(NamedTuple):
     file_value: float  # if the file's value changes, this write is void
     earlier: list[float]  # what the parameter was just before
     moment: Moment
+    positions: Mapping[str, list[float]] = {}  # of the field outputs that an OP moves, just before
 
 
 def _line(content: object) -> bytes:
@@ -49,7 +51,7 @@ def read_changes(folder: Path, damage: list[str]) -> list[Stored]:
         check_format(path, good[0])
     if len(good) < max(len(lines), 1):
         damage.append(set_aside(path))
-    return [Stored(*entry[:-1], Moment(*entry[-1])) for entry in good if isinstance(entry, list)]  # type: ignore[call-arg]
+    return [Stored(*entry)._replace(moment=Moment(*entry[5])) for entry in good if isinstance(entry, list)]
 
 
 class ChangeFile:

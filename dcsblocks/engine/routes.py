@@ -1,0 +1,37 @@
+"""Where an OP goes: through the stations that heed it, to the field or to another controller."""
+
+from collections.abc import Iterator
+
+from dcsblocks.blocks.block import Block
+from dcsblocks.blocks.channel import Channel
+from dcsblocks.blocks.regulatory import Regulatory
+from dcsblocks.blocks.station import Station
+from dcsblocks.engine.image import Image
+
+
+def is_op(name: str) -> bool:
+    return name.endswith((".OP", "_OP"))
+
+
+def ends(image: Image, name: str) -> Iterator[Block]:
+    """The blocks at which `TAG.OP` ends up at present. None, if it has no destination or none that heeds it."""
+    point, field = image.layout.locate(name)
+    block = image.block(point)
+    if isinstance(block, Channel):
+        yield block
+        return
+    if not isinstance(block, Regulatory) or not (outlet := block.outlet_of(field.name)):
+        return
+    for output in block.parameters:
+        # All of a station's outputs come from its OP. Another block's are separate, though one may have two names.
+        other = block.outlet_of(output)
+        if other and (isinstance(block, Station) or other.offset == outlet.offset):
+            yield from _along(image, f"{point.tag}.{output.upper()}")
+
+
+def _along(image: Image, wire: str) -> Iterator[Block]:
+    for point in image.layout.secondaries.get(wire, ()):
+        block = image.block(point)
+        assert isinstance(block, Regulatory)
+        if any(block.heeds(name) for name, source in point.wires.items() if source == wire):
+            yield from ends(image, f"{point.tag}.OP") if isinstance(block, Station) else [block]
