@@ -3,8 +3,8 @@
 # Each output has a decoupled predictor. DY blocks pass one loop's moves to the other's FF, to cancel their effect.
 # While one loop is in MAN the other sees the plant without decoupling, so it changes to its FALLBACK models.
 #
-# Decoupling reverses the sign of three of the four paths, so if FV4 stays at a limit the outputs run away. The limits
-# on SP keep it clear of them.
+# Decoupling reverses the sign of three of the four paths, so the outputs would run away if FV4 stayed at a limit.
+# The limits on SP keep it clear of them, and after LIMTIME at a limit its loop stops decoupling and alarms.
 #
 # Try: dcsblocks write AC1.SP 52, then dcsblocks write AC2.MODE MAN and dcsblocks write AC1.SP 50.
 format: 1
@@ -39,6 +39,7 @@ points:
     p2_td: 80.974min
     p2_k: 0.666
     p2_t1: 55.045min
+    limtime: 20min
     case: AC2.OPEN
     fallback:
       - - {mgain: 4.05, tlg1: 50min, td: 81min, k: 0.247, t1: 50min}
@@ -73,6 +74,7 @@ points:
     p2_k: 0.0303
     p2_t1: 32.757min
     p2_ff: FY4.PV
+    limtime: 20min
     case: AC1.OPEN
     fallback:
       - - {mgain: 4.42, tlg1: 44min, td: 66min, k: 0.226, t1: 44min}

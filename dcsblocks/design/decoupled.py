@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -104,6 +105,10 @@ class Decoupled(Strategy):
             if len(opens) == 1 and (fallback := self._fallback(output, values)):
                 loop["fallback"] = [fallback]
             blocks.loops.append(loop)
+        for loop, other in zip(blocks.loops, blocks.loops[::-1], strict=True):
+            if _reverses(loop):
+                longest = max(model.delay for model in self.models.values())
+                other["limtime"] = rounded_time(max(longest / 4, 10 * task.scan), 1)
         return blocks
 
     def _decoupling(self, i: int, places: dict[int, str], tags: Tags, points: dict[str, Point]) -> str | None:
@@ -118,6 +123,13 @@ class Decoupled(Strategy):
                     points[tag], wire = {"type": stage["type"], **about, **stage}, f"{tag}.PV"
                 wires.append(wire)
         return _joined(wires, "+", tags.new(names[i], "_FF"), points) if wires else None
+
+
+def _reverses(loop: Point) -> bool:
+    """Decoupling changes the sign of a path, so the loop runs away if the other's valve cannot decouple."""
+    keys: dict[str, Any] = loop
+    alone = keys.get("fallback", [[]])[0]
+    return any(path["mgain"] * keys[f"p{n}_mgain"] < 0 for n, path in enumerate(alone, 1))
 
 
 def _stages(term: Term) -> list[Point]:

@@ -46,3 +46,12 @@ def test_check_warns_of_a_likely_mistake_at_its_line(tmp_path, points, top, expe
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*/controller.yaml")), ids=lambda p: p.parent.name)
 def test_no_example_draws_a_warning(path):
     assert warnings(path) == []
+
+
+def test_decoupling_that_reverses_a_sign_draws_a_warning_without_limtime(tmp_path):
+    text = (ROOT / "configs/fractionator/controller.yaml").read_text()
+    (path := tmp_path / "c.yaml").write_text(text.replace("    limtime: 20min\n", ""))
+    assert [line.rpartition(": ")[2] for line in warnings(path)] == [
+        "give AC2 a LIMTIME",
+        "give AC1 a LIMTIME",
+    ]

@@ -114,3 +114,15 @@ def test_any_name_gives_a_working_tag(bench, name, tag):
     bench.design(bench.plant((f"{name}.in", name, SECOND_ORDER)), "--strategy pid")
     assert bench.points[tag]["type"] == "PID"
     bench.assert_proven()
+
+
+def test_loops_whose_decoupling_reverses_a_sign_survive_a_valve_at_its_limit(bench):
+    options = "--strategy decoupled --pair y1=u1,u3 --scan 15s"
+    bench.design(ROOT / "configs/fractionator/plant.yaml", options)
+    steps = [{"at": "10min", "write": {"U4_AO.OPHILM": 52, "Y1.SP": 53}}]
+    expect = [
+        {"signal": signal, "from": "7000min", "within": [sp - 0.1, sp + 0.1]}
+        for signal, sp in (("Y1.PV", 53), ("Y2.PV", 50))
+    ]
+    result = bench.scenario(duration="8000min", steps=steps, expect=expect).run()
+    assert result.passed, result.failures

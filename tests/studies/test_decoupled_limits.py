@@ -5,9 +5,9 @@ import pytest
 from benchmarks.studies.rig import CONFIGS, run, scenario
 
 
-def fractionator(write, record):
+def fractionator(write, record, duration="3000min"):
     case = scenario(
-        CONFIGS / "fractionator" / "controller.yaml", "fractionator", "15s", "3000min", record=record
+        CONFIGS / "fractionator" / "controller.yaml", "fractionator", "15s", duration, record=record
     )
     return run(case, write=write)
 
@@ -22,3 +22,20 @@ def test_a_decoupler_term_that_the_rate_limit_holds_back_is_not_a_move_of_the_pa
     result = fractionator(idle, ["AC1.P1_V", "AC1.OP"])
     assert result["AC1.OP"].min() < 49.9
     assert result["AC1.P1_V"] == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "limit",
+    [{"FV4.OPHILM": 52}, {"FV4.OPROCLM": 0.005}, {"AC2.OPHILM": 52}, {"AC2.OPROCLM": 0.01}],
+    ids=lambda limit: next(iter(limit)),
+)
+def test_both_loops_reach_their_set_points_though_the_decoupling_valve_is_limited(limit):
+    record = ["plant.y1", "plant.y2", "AC2.LIMITEDFL"]
+    result = fractionator(limit | {"AC1.SP": 53}, record, "8000min")
+    assert [result[name][-1] for name in record] == pytest.approx([53, 50, 1], abs=0.05)
+    assert all(0 < result[name].min() <= result[name].max() < 100 for name in record[:2])
+
+
+def test_without_limtime_the_same_limit_makes_the_outputs_run_away():
+    result = fractionator({"FV4.OPHILM": 52, "AC2.LIMTIME": "off", "AC1.SP": 53}, ["plant.y1"], "8000min")
+    assert result["plant.y1"][-1] < 0

@@ -25,7 +25,8 @@ class DSmith(Predicting):
     The first path's output is OP, and the others' P2_OP and so on. MAN freezes them all, decoupler terms too,
     which changes the plant that the other loops see. So wire their CASE to this loop's OPEN: they switch to that
     entry of FALLBACK, or if there is none shed to MAN and alarm. For more than two loops, a CALC numbers the cases.
-    OPEN is also true while the valve of a path with a wired FF is not listening. A limit does not set it.
+    OPEN is also true while the valve of a path with a wired FF is not listening. If such a valve is limited for
+    LIMTIME, the loop ignores its FFs, sets OPEN and alarms, until MODE is changed or LIMTIME is written.
     """
 
     paths: Annotated[Row[Path], Part("Path", prefix="p", count=PATHS)]
@@ -36,8 +37,16 @@ class DSmith(Predicting):
         Field(max_length=255),
         Fixed("For case 1, 2, ...: a list with {mgain, tlg1, tlg2, tld, td, k, t1} for each path"),
     ] = ()
+    limtime: Annotated[
+        float,
+        Tuning(
+            "Time that a decoupling valve may be limited before decoupling stops", MINUTES, low=0, off=True
+        ),
+    ] = math.nan
     open: Annotated[bool, Output("Not controlling for a reason of its own, or cannot decouple")] = False
     nomodel: Annotated[Alarm, Part("No model for this case")]
+
+    limited: Annotated[Alarm, Part("Decoupling stopped by a limit")]
 
     ctlactn: Action = Action.REVERSE  # each path's MGAIN has its own sign
     designs: Row[Design]  # of FALLBACK, case by case
@@ -47,6 +56,7 @@ class DSmith(Predicting):
     level: float
     ahead: float
     filtered: float
+    time_limited: float  # less the time free since
 
     def derive(self, dt: float) -> None:
         self.longest = 0.0
@@ -64,7 +74,7 @@ class DSmith(Predicting):
 
     def choose(self, dt: float) -> None:
         """Take the case's models. Without any, shed; or, if not yet controlling, wait for the other loops."""
-        self.open = self.idle() or self.coupled()
+        self.open = self.idle() or self.coupled() or self.limited.fl
         known = 0 <= self.case <= len(self.designs) // self.count
         if known and round(self.case) != self.in_use:
             self.in_use = round(self.case)
@@ -127,8 +137,21 @@ class DSmith(Predicting):
             path = self.paths[index]
             if index:
                 low, high = min(self.oplolm, path.op), max(self.ophilm, path.op)
+            if self.limited.fl:
+                path.ff_change()
             path.control(sp, feedback, low, high, self.oproclm * dt, dt)
+        self.watch_limits(dt)
         return self.paths[0].wanted
+
+    def watch_limits(self, dt: float) -> None:
+        """It does not resume by itself: the other loop's decoupled models would drive the valve straight back."""
+        limited = False
+        for index in range(self.count):
+            path = self.paths[index]
+            limited |= path.decouples and not path.initialising and path.limited != Windup.NORMAL
+        self.time_limited = max(self.time_limited + (dt if limited else -dt), 0.0)
+        if self.time_limited > self.limtime:
+            self.limited.show(True)
 
     def net_windup(self) -> Windup:
         """SP can act in a direction while any path can."""
@@ -163,6 +186,15 @@ class DSmith(Predicting):
         for index, entry in enumerate(entry for case in self.fallback for entry in case):
             entry.fill(self.designs[index])
 
+    def advice(self, setup: Setup) -> Remarks:
+        yield from super().advice(setup)
+        other = source.block if (source := setup.source("case")) else None
+        alone = self.fallback[0] if self.fallback else ()
+        reversed_ = any(entry.mgain * self.paths[n].design.mgain < 0 for n, entry in enumerate(alone))
+        if reversed_ and isinstance(other, DSmith) and math.isnan(other.limtime):
+            cause = f"decoupling reverses a path's sign, so a limit on a valve of {other.tag} can make both run away"
+            yield "case", f"{cause}: give {other.tag} a LIMTIME"
+
     def bounds(self, name: str) -> tuple[float, float]:
         return (0.0, self.paths[int(name[1]) - 1].tdmax) if name.endswith("_td") else super().bounds(name)
 
@@ -184,5 +216,8 @@ class DSmith(Predicting):
 
     def written(self, name: str, before: Any) -> None:
         super().written(name, before)
+        if name == "limtime" or (name == "mode" and self.mode != before):
+            self.time_limited = 0.0
+            self.limited.show(False)
         if name == "p1_op":
             self.op, self.op_written = self.paths[0].op, True
