@@ -2,13 +2,22 @@
 
 import contextlib
 import logging
+import select
 import socket
+import struct
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 from types import SimpleNamespace
+
+import numpy as np
+
+from dcsblocks.engine.running import Realtime
+from dcsblocks.engine.system import System
+from dcsblocks.runtime import realtime
+from dcsblocks.runtime.store.checkpoint import read_checkpoint
 
 logging.getLogger("asyncua").setLevel(logging.ERROR)
 
@@ -45,6 +54,35 @@ def running(count, scan, top="", more="", env=None):
                 )
             finally:
                 process.terminate()
+
+
+def recorders(*names):
+    """Points whose delay lines keep these parameters of SYSTEM, for every scan of ten minutes."""
+    return "\n".join(f"  {name}: {{type: DEADTIME, input: SYSTEM.{name}, tdmax: 10min}}" for name in names)
+
+
+def recorded(site, *names):
+    """Stop the controller, and take those lines from its last checkpoint."""
+    site.process.terminate()
+    site.process.wait()
+    stored = read_checkpoint(site.state, [])
+    scans = System(stored.live, 0).scans
+    row = stored.manifest.shapes["DEADTIME"].rows["delay.line.samples"][0]
+    for extent in (stored.manifest.points[name].offset + row for name in names):
+        yield np.frombuffer(
+            stored.live, np.float64, scans, extent + struct.unpack_from("q", stored.live, extent)[0]
+        )
+
+
+def empty_loop(period, count, stop=None):
+    """The lateness of each wake-up, in ms, at the scan's priority."""
+    realtime.claim(Realtime(), period)
+    late, due = [], time.monotonic()
+    while len(late) < count and not (stop and stop.exists()):
+        due += period * (1 + (time.monotonic() - due) // period)
+        select.select([], [], [], max(due - time.monotonic(), 0))
+        late.append(1000 * (time.monotonic() - due))
+    return late
 
 
 def memory(process):

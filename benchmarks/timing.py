@@ -2,7 +2,6 @@
 
 import multiprocessing
 import random
-import select
 import socketserver
 import struct
 import threading
@@ -10,12 +9,8 @@ import time
 
 import numpy as np
 from asyncua.sync import Client
-from loops import running, subscribe
+from loops import empty_loop, recorded, recorders, running, subscribe
 from pymodbus.client import ModbusTcpClient
-
-from dcsblocks.engine.running import Realtime
-from dcsblocks.runtime import realtime
-from dcsblocks.runtime.store.checkpoint import read_checkpoint
 
 PERIOD, SCANS, EDGES = 0.01, 4000, 400
 
@@ -31,36 +26,14 @@ def compare(title, ours, peer, peer_name):
         print(f"  {name:20} p50 {row[0]:.3f}  p99 {row[1]:.3f}  max {row[2]:.3f}")
 
 
-def empty_loop():
-    realtime.claim(Realtime(), PERIOD)
-    late, due = [], time.monotonic()
-    while len(late) < SCANS:
-        due += PERIOD * (1 + (time.monotonic() - due) // PERIOD)
-        select.select([], [], [], max(due - time.monotonic(), 0))
-        late.append(1000 * (time.monotonic() - due))
-    return late
-
-
 def lateness():
-    # The delay line of a DEADTIME keeps every scan's lateness, and the last checkpoint holds it.
-    recorder = "  LATE: {type: DEADTIME, input: SYSTEM.LATENESS, tdmax: 10min}"
+    recorder = recorders("LATENESS")
     with multiprocessing.get_context("spawn").Pool(1) as pool, running(1000, "10ms", more=recorder) as site:
         with Client(site.url, timeout=30) as client:
             counter = subscribe(client, [f"C{n}.OP" for n in range(1000)], 100)
-            peer = pool.apply(empty_loop)
-            last, overruns = client.read_values(
-                [client.get_node(f"ns=2;s=SYSTEM.{n}") for n in ("SCANS", "OVERRUNS")]
-            )
-        site.process.terminate()
-        site.process.wait()
-        stored = read_checkpoint(site.state, [])
-    extent = (
-        stored.manifest.points["LATE"].offset
-        + stored.manifest.shapes["DEADTIME"].rows["delay.line.samples"][0]
-    )
-    ours = np.frombuffer(
-        stored.live, np.float64, last, extent + struct.unpack_from("q", stored.live, extent)[0]
-    )[-SCANS:]
+            peer = pool.apply(empty_loop, (PERIOD, SCANS))
+            overruns = client.get_node("ns=2;s=SYSTEM.OVERRUNS").read_value()
+        ours = next(recorded(site, "LATENESS"))[-SCANS:]
     compare(
         f"Lateness of 1,000 loops at 10 ms; {counter.count:,} notifications, {overruns} overruns",
         ours,
