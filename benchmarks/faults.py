@@ -146,6 +146,9 @@ def main() -> int:
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # lost connections are the point
     folder = Path(tempfile.mkdtemp(prefix="dcsblocks-faults-"))
     print(f"logs and the plant's records are in {folder}")
+    # Rigs that all compiled at once would starve each other.
+    (first := Rig(folder / "compiling")).add_station()
+    asyncio.run(endure(first, [], options.seed))
     operators = asyncio.run(campaign(folder, options.faults, options.rigs, options.seed))
     lost = [f"{o.rig.folder.name}: {line}" for o in operators for line in o.lost]
     bumps = [f"{o.rig.folder.name}: {line}" for o in operators for line in o.valves.bumps]

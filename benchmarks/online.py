@@ -57,16 +57,9 @@ def main(changes=100):
     print(f"{revision[-1]:.0f} changes in {len(late):,} scans of {1000 * PERIOD:g} ms")
     print(f"overruns at a handover: {missed}; elsewhere: {overruns[-1] - missed:.0f}")
     print(f"overruns of an empty loop at the same time: {sum(empty // (1000 * PERIOD)):.0f}")
-    for name, values in {
-        "at a handover": late[handovers],
-        "of all scans": late,
-        "of the empty loop": empty,
-    }.items():
-        print(
-            "lateness {}, ms: p50 {:.2f}  p99 {:.2f}  max {:.2f}".format(
-                name, *np.percentile(values, [50, 99, 100])
-            )
-        )
+    for name, values in [("handovers", late[handovers]), ("all scans", late), ("the empty loop", empty)]:
+        median, p99, largest = np.percentile(values, [50, 99, 100])
+        print(f"lateness of {name}, ms: p50 {median:.2f}  p99 {p99:.2f}  max {largest:.2f}")
     print(f"changes after which an untouched output differed in any bit: {altered}")
     print(f"changes during which the subscriber heard nothing: {silent}")
     return missed, altered, silent

@@ -130,6 +130,7 @@ class PidLaw(Struct):
             self.dterm = 0.0
             return
         # The filter's time is T2/ratio, and (1 + T2·s)/(1 + lag·s) is 1 + (T2 − lag)·s/(1 + lag·s).
+        # `lead` is that numerator, or T2, in filter times.
         ratio = lead = self.dratio if self.dratio > 0 else IDEAL_RATIO
         if rare(self.pidform == Form.INTERACT):
             ratio = self.dratio if self.dratio > 0 else INTERACT_RATIO

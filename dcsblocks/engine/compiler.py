@@ -16,6 +16,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
+from numba.core.caching import UserProvidedCacheLocator
 
 from dcsblocks.blocks.block import Block
 from dcsblocks.blocks.struct import Struct, per_type
@@ -40,6 +41,14 @@ def cache_name(*functions: Callable[..., Any]) -> str:
     for function in functions:
         recipe.add(function)
     return f"{functions[0].__name__}_{recipe.fingerprint()}"
+
+
+def is_cached(function: Callable[..., Any]) -> bool:
+    """For this installation: numba gives each a folder of its own."""
+    folder = cache_folder() / UserProvidedCacheLocator.get_suitable_cache_subpath(
+        function.__code__.co_filename
+    )
+    return any(folder.glob(f"*{cache_name(function)}*.nbc"))
 
 
 def cached(

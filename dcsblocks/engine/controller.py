@@ -54,7 +54,7 @@ class Controller:
             self._early.append((name, value, writer))
 
     def scan(self, count: int = 1) -> None:
-        if not isinstance(count, (int, Integral)) or count < 0:
+        if not isinstance(count, (int, Integral)) or count < 0:  # int is the quicker to recognise
             raise ValueError(f"cannot scan {count!r} times: give a whole number, 0 or more")
         self._start()
         self._early = None

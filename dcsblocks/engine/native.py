@@ -168,13 +168,8 @@ def _rare(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    word = ir.IntType(32)
-    given = [
-        builder.gep(arguments[0], arguments[1:]),
-        word(1),
-        word(3),
-        word(1),
-    ]  # to write, in every cache, data
+    to_write, into_every_cache, as_data = map(ir.IntType(32), (1, 3, 1))
+    given = [builder.gep(arguments[0], arguments[1:]), to_write, into_every_cache, as_data]
     kind = ir.FunctionType(ir.VoidType(), [value.type for value in given])
     builder.call(builder.module.declare_intrinsic("llvm.prefetch", [given[0].type], kind), given)
     return context.get_dummy_value()

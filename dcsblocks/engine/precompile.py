@@ -46,7 +46,7 @@ def precompile(names: Sequence[str]) -> None:
 def _in_cache(name: str) -> bool:
     if not compiler.COMPILED:
         return True
-    return any(compiler.cache_folder().glob(f"*/*{compiler.cache_name(kernel_for(block_type(name)))}*.nbc"))
+    return compiler.is_cached(kernel_for(block_type(name)))
 
 
 def _compile(names: Iterable[str]) -> None:

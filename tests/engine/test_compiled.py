@@ -5,6 +5,7 @@ import json
 import math
 import os
 import random
+import shutil
 import subprocess
 import sys
 
@@ -66,3 +67,20 @@ def test_compiled_and_uncompiled_runs_agree_for_every_type():
     numbers, types = exercise()
     assert set(types) == {*type_names(), "SYSTEM"}
     np.testing.assert_allclose(numbers, json.loads(plain)[0], rtol=1e-12, atol=1e-12)
+
+
+def test_kernels_cached_by_another_installation_do_not_count_as_compiled(tmp_path):
+    script = "from dcsblocks.engine import precompile; print(precompile._in_cache('FLAG'))"
+    env = {name: value for name, value in os.environ.items() if name != "NUMBA_DISABLE_JIT"}
+    subprocess.run(
+        [sys.executable, "-c", "from dcsblocks.engine import precompile as p; p.precompile(['FLAG'])"],
+        cwd=ROOT,
+        env=env,
+        check=True,
+    )
+    shutil.copytree(ROOT / "dcsblocks", tmp_path / "dcsblocks")
+    found = [
+        subprocess.check_output([sys.executable, "-c", script], cwd=folder, env=env)
+        for folder in (ROOT, tmp_path)
+    ]
+    assert found == [b"True\n", b"False\n"]
