@@ -147,6 +147,18 @@ def test_a_split_range_starts_from_its_valves(cool, heat, op):
     )
 
 
+@pytest.mark.parametrize("mode", ["MAN", "AUTO"])
+def test_moving_a_split_moves_the_primary_and_not_the_valve(mode):
+    field = Field(c := controller(SPLIT, top=FIELD), COOL=0, HEAT=40)
+    c.write("A.MODE", mode)
+    field.scan(5)
+    c.write("S.TO2", 80)
+    for _ in range(30):
+        field.scan(1)
+        assert field.values == pytest.approx({"COOL": 0, "HEAT": 40})
+    assert c.read("A.OP") == pytest.approx(50 + 0.4 * 30)
+
+
 def test_a_split_range_crosses_its_split_and_winds_up_only_when_no_valve_can_act():
     field = Field(c := controller(SPLIT, top=FIELD), COOL=60, HEAT=0)
     c.write("HEAT.MODE", "MAN")

@@ -17,6 +17,8 @@ class SplitRng(Station):
     FROM to its TO. By default OP1 takes the lower half, OP2 the upper, and the others the whole.
 
     The primary initialises only when no destination listens, and stops integrating only when none can act.
+    Changing a FROM or a TO moves OP to match the destinations, the first above all. Any that then differ ramp at
+    100% in BALTIME.
     """
 
     x1: Annotated[float, Input("Input", PERCENT, cascade=True)]
@@ -106,8 +108,15 @@ class SplitRng(Station):
 
     def reconfigured(self) -> None:
         super().reconfigured()
-        self.regap = True
+        self.remap()
 
     def written(self, name: str, before: Any) -> None:
         super().written(name, before)
-        self.regap |= name.startswith(("from", "to"))
+        if name.startswith(("from", "to")):
+            self.remap()
+
+    def remap(self) -> None:
+        """OP initialises to where the destinations are, as far as one value can match them all."""
+        self.regap = True
+        if any(self.legs[index].primary for index in range(LEGS)):
+            self.outlet.reopen()
