@@ -17,8 +17,10 @@ def as_typed(field: Field, value: Any) -> str:
         return value.name
     if isinstance(value, float) and math.isnan(value):
         return "off" if field.param and field.param.off else "nan"
+    if isinstance(value, float) and value and field.param and field.param.unit == MINUTES:
+        return min(f"{value:.15g}min", f"{60 * value:.15g}s", key=lambda text: len(text.rstrip("mins")))
     if isinstance(value, float):
-        return f"{value:.15g}{'min' if field.param and field.param.unit == MINUTES and value else ''}"
+        return f"{value:.15g}"
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

@@ -162,7 +162,7 @@ class _Window:
         )
         if math.isinf(high - low):
             return distance, f"at most {show(high)}" if math.isinf(low) else f"at least {show(low)}"
-        return distance, f"within {low:.6g} to {show(high)}"
+        return distance, f"within {show(low).partition(' ')[0]} to {show(high)}"  # the unit once
 
     def within(self, band: tuple[float, float]) -> Outcome:
         distance, expected = self.beyond(band)
