@@ -12,7 +12,7 @@ from loops import empty_loop, recorded, recorders, running, subscribe
 from dcsblocks import Controller
 from dcsblocks.files.bundle import Bundle
 
-LOOPS, PERIOD = 100, 0.02
+LOOPS = 100
 KEPT = "LATENESS", "OVERRUNS", "REVISION"
 
 
@@ -39,24 +39,25 @@ def change(site, client, changes):
     return altered, silent
 
 
-def main(changes=100):
+def main(changes=100, scan="20ms"):
+    period = float(scan.removesuffix("ms")) / 1000
     with (
         multiprocessing.get_context("spawn").Pool(1) as pool,
-        running(LOOPS, f"{PERIOD}s", more=recorders(*KEPT)) as site,
+        running(LOOPS, scan, more=recorders(*KEPT)) as site,
     ):
-        peer = pool.apply_async(empty_loop, (PERIOD, math.inf, stop := site.file.with_name("stop")))
+        peer = pool.apply_async(empty_loop, (period, math.inf, stop := site.file.with_name("stop")))
         with Client(site.url, timeout=120) as client:
             altered, silent = change(site, client, int(changes))
         stop.touch()
-        time.sleep(10 * PERIOD)
+        time.sleep(10 * period)
         empty = np.array(peer.get())
         late, overruns, revision = recorded(site, *KEPT)
     # A scan records the lateness and overruns of the one before, so these are the first two after a handover.
     handovers = (np.flatnonzero(np.diff(revision) > 0)[:, None] + [2, 3]).ravel()
     missed = int(sum(overruns[handovers] - overruns[handovers - 1]))
-    print(f"{revision[-1]:.0f} changes in {len(late):,} scans of {1000 * PERIOD:g} ms")
+    print(f"{revision[-1]:.0f} changes in {len(late):,} scans of {scan}")
     print(f"overruns at a handover: {missed}; elsewhere: {overruns[-1] - missed:.0f}")
-    print(f"overruns of an empty loop at the same time: {sum(empty // (1000 * PERIOD)):.0f}")
+    print(f"overruns of an empty loop at the same time: {sum(empty // (1000 * period)):.0f}")
     for name, values in [("handovers", late[handovers]), ("all scans", late), ("the empty loop", empty)]:
         median, p99, largest = np.percentile(values, [50, 99, 100])
         print(f"lateness of {name}, ms: p50 {median:.2f}  p99 {p99:.2f}  max {largest:.2f}")

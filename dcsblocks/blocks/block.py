@@ -98,8 +98,9 @@ class Block(Struct):
     def restarted(self) -> None:
         """Its state has been carried over a time in which nothing scanned."""
 
-    def stop(self) -> None:
-        """The controller is stopping cleanly. The field is written once more."""
+    def stop(self) -> bool:
+        """The controller is stopping cleanly, and the field is written once more. True if it has a stop value."""
+        return False
 
 
 class Unfit(ValueError):

@@ -13,25 +13,26 @@ def is_op(name: str) -> bool:
     return name.endswith((".OP", "_OP"))
 
 
-def ends(image: Image, name: str) -> Iterator[Block]:
-    """The blocks at which `TAG.OP` ends up at present. None, if it has no destination or none that heeds it."""
+def routes(image: Image, name: str) -> Iterator[list[Block]]:
+    """The blocks from `TAG.OP` to each place where it ends up at present. None, if no destination heeds it."""
     point, field = image.layout.locate(name)
     block = image.block(point)
     if isinstance(block, Channel):
-        yield block
-        return
-    if not isinstance(block, Regulatory) or not (outlet := block.outlet_of(field.name)):
-        return
-    for output in block.parameters:
-        # All of a station's outputs come from its OP. Another block's are separate, though one may have two names.
-        other = block.outlet_of(output)
-        if other and (isinstance(block, Station) or other.offset == outlet.offset):
-            yield from _along(image, f"{point.tag}.{output.upper()}")
+        yield [block]
+    elif isinstance(block, Regulatory) and (outlet := block.outlet_of(field.name)):
+        for output in block.parameters:
+            # All of a station's outputs come from its OP. Another block's are separate, but one may have two names.
+            other = block.outlet_of(output)
+            if other and (isinstance(block, Station) or other.offset == outlet.offset):
+                yield from ([block, *rest] for rest in _along(image, f"{point.tag}.{output.upper()}"))
 
 
-def _along(image: Image, wire: str) -> Iterator[Block]:
+def _along(image: Image, wire: str) -> Iterator[list[Block]]:
     for point in image.layout.secondaries.get(wire, ()):
         block = image.block(point)
         assert isinstance(block, Regulatory)
         if any(block.heeds(name) for name, source in point.wires.items() if source == wire):
-            yield from ends(image, f"{point.tag}.OP") if isinstance(block, Station) else [block]
+            if isinstance(block, Station):
+                yield from routes(image, f"{point.tag}.OP")
+            else:
+                yield [block]

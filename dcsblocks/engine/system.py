@@ -4,9 +4,9 @@ import math
 from functools import cache
 from typing import Annotated, ClassVar
 
-from dcsblocks.blocks.alarm import Alarm
+from dcsblocks.blocks.alarm import Alarm, Priority
 from dcsblocks.blocks.block import Block
-from dcsblocks.blocks.parameters import Output, Part
+from dcsblocks.blocks.parameters import Output, Part, Tuning
 from dcsblocks.blocks.struct import Struct
 
 
@@ -15,6 +15,10 @@ class DeviceHealth(Struct):
 
     online: Annotated[bool, Output("Answers within its timeout")] = False
     errors: Annotated[int, Output("Failed exchanges since the start")] = 0
+
+
+class Urgent(Alarm):
+    pr: Annotated[Priority, Tuning("Priority", wire=False)] = Priority.HIGH
 
 
 class System(Block):
@@ -32,11 +36,14 @@ class System(Block):
     revision: Annotated[int, Output("Online changes since the start")] = 0
     overrun: Annotated[Alarm, Part("Scans were skipped in the last minute")]
     retain: Annotated[Alarm, Part("Changes not retained: the state folder cannot be written")]
-    unsent: Annotated[Alarm, Part("In the last minute, a written OP was found not to have reached the field")]
+    unsent: Annotated[
+        Urgent, Part("In the last minute, a written OP was found not to have reached the field")
+    ]
     damaged: Annotated[Alarm, Part("Stored state was damaged at the last start")]
 
     writes: int  # accepted so far; it orders the stored changes against the checkpoints
     sequence: int  # odd while the image is being changed
+    stopped_at: float = math.nan  # by time.monotonic(): the start of the outage that the next scan ends
     changed_at: float  # Unix time of the last scan or write
     fresh_until: float = -math.inf  # by time.monotonic(): with no scan by then, the whole image is stale
 

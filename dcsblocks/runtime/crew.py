@@ -142,5 +142,5 @@ class Crew:
         """The image has outlived the scan, and holds every write that was answered."""
         image = self.generation.image
         with image:
-            outage = time.monotonic() - image.system.fresh_until
-            resume(image, warm=outage <= image.layout.settings.restart.warm)
+            image.system.stopped_at = min(image.system.fresh_until, time.monotonic())
+            resume(image, warm=True)

@@ -11,19 +11,17 @@ import logging
 import math
 import time
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
 
-from dcsblocks.blocks.link import Cascade
 from dcsblocks.blocks.parameters import Level
-from dcsblocks.blocks.regulatory import Mode, Regulatory
-from dcsblocks.engine.image import Image, UnknownName
-from dcsblocks.engine.routes import ends, is_op
+from dcsblocks.engine.image import UnknownName
+from dcsblocks.engine.routes import is_op, routes
 from dcsblocks.engine.writes import Writer
 from dcsblocks.runtime.generation import Generation
 from dcsblocks.runtime.messages import Writes
+from dcsblocks.runtime.sight import CLOSE, Positions, Sight
 from dcsblocks.runtime.store.changes import Stored
+from dcsblocks.runtime.store.moments import Moment
 
 log = logging.getLogger(__name__)
 
@@ -32,8 +30,6 @@ LOOK_EVERY = 0.05
 LONGEST_WAIT = 60.0  # after which a move would surprise whoever asked for it
 ALARM_TIME = 60.0
 
-CLOSE = 0.02  # percent: the step of a 12-bit output is 0.025
-DRIFT = 5.0  # percent: the most that control is taken to move an output before a lost link is noticed
 # A restart may take OP from the field twice over, but a field that undoes every write is not to be fought.
 MOST_REPEATS = 3
 
@@ -44,52 +40,15 @@ def flight_time(generation: Generation) -> float:
     return 3 * generation.job.period + max((device.timeout for device in devices), default=0) + 1
 
 
-def positions(image: Image, name: str) -> dict[str, list[float]]:
-    """For each field output that an OP moves: where the field last showed it, and where it was last sent."""
-    outputs: list[Any] = []
-    with contextlib.suppress(UnknownName):
-        outputs += (end for end in ends(image, name) if hasattr(end, "readback")) if is_op(name) else ()
-    return {end.tag: [value for value in (end.readback, end.op) if math.isfinite(value)] for end in outputs}
-
-
-def _among(value: float, earlier: list[float]) -> bool:
-    """At one of the values, or on the way between two that control was passing through."""
-    spans = [(each, each) for each in earlier]
-    spans += ((min(a, b), max(a, b)) for a, b in pairwise(earlier) if abs(a - b) < DRIFT)
-    return any(low - CLOSE <= value <= high + CLOSE for low, high in spans)
-
-
-class _Sight(NamedTuple):
-    """What has become of a write."""
-
-    op: float
-    settled: bool  # the field shows it, or someone has since taken the output over
-    waiting: bool  # for the field to answer
-    unmoved: bool  # the field is as it was before
-    program: bool
-
-    @classmethod
-    def of(cls, change: Stored, image: Image) -> "_Sight":
-        point, field = image.layout.locate(change.name)
-        block: Any = image.block(point)
-        op, outputs = image.get(point, field), list(ends(image, change.name))
-        shown = {end.tag: end.readback for end in outputs if hasattr(end, "readback")}
-        held, waiting, program = False, block.initman, False
-        if isinstance(block, Regulatory):
-            held, program = block.track != 0 or block.shedding, bool(block.modattr)
-            waiting |= bool((outlet := block.outlet_of(field.name)) and outlet.state == Cascade.OPEN)
-        arrived = abs(shown.get(point.tag, math.nan) - change.value) <= CLOSE
-        unmoved = bool(shown) and all(_among(at, change.positions.get(tag, [])) for tag, at in shown.items())
-        settled = arrived or held or block.mode != Mode.MAN or not outputs
-        return cls(op, settled, waiting, unmoved or _among(op, change.earlier), program)
-
-
 @dataclass
 class _Watch:
     change: Stored
+    since: Moment  # the write, or the last time that the valve was seen travelling towards it
     cut_off: bool  # from the field, at some time since the write
+    repeats_left: int
+    passing: Positions = field(default_factory=dict)  # at that time
     steady: float = 0.0  # how long OP has held the value, with the field answering
-    repeats: int = 0
+    waited: float = 0.0  # how long the field has not been seen
 
 
 class Deliveries:
@@ -104,9 +63,21 @@ class Deliveries:
         self._watched: dict[str, _Watch] = {}
         self._alarm_until = -math.inf
 
-    def watch(self, change: Stored, *, cut_off: bool = False) -> None:
+    def watch(self, change: Stored, *, cut_off: bool = False, repeat: bool = True) -> None:
         if is_op(change.name):
-            self._watched[change.name] = _Watch(change, cut_off)
+            self._watched[change.name] = _Watch(change, change.moment, cut_off, MOST_REPEATS if repeat else 0)
+
+    def pending(self) -> list[int]:
+        """The numbers of the writes that are still on their way."""
+        return [watch.change.number for watch in self._watched.values()]
+
+    def stop(self) -> None:
+        """An output's stop value supersedes what was written."""
+        for name in list(self._watched):
+            with contextlib.suppress(UnknownName):
+                ends = (route[-1] for route in routes(self._current().image, name))
+                if any(math.isfinite(getattr(end, "stopop", math.nan)) for end in ends):
+                    del self._watched[name]
 
     async def run(self) -> None:
         while True:
@@ -130,20 +101,26 @@ class Deliveries:
         """True when there is no more to be done."""
         generation, change = self._current(), watch.change
         image, flight = generation.image, flight_time(generation)
-        late = change.moment.age() > LONGEST_WAIT + flight
-        sight = None if image.stale() else image.consistent(lambda: _Sight.of(change, image))
-        if sight and sight.settled:
+        late = watch.since.age() > LONGEST_WAIT + flight
+        sight = None if image.stale() else image.consistent(lambda: Sight.of(image, change.name))
+        if sight and (sight.overruled or abs(sight.own_readback - change.value) <= CLOSE):
             return True
+        if sight and sight.tagged:
+            watch.repeats_left = 0
         if not sight or sight.waiting:
-            watch.cut_off, watch.steady = True, 0.0
-            return late and self._give_up(change, "the field has not answered since")
+            watch.cut_off, watch.steady, watch.waited = True, 0.0, watch.waited + LOOK_EVERY
+            return (
+                late and watch.waited > flight and self._give_up(change, "the field has not answered since")
+            )
         if abs(sight.op - change.value) <= CLOSE:
             watch.steady += LOOK_EVERY
+            if sight.travelling:
+                watch.steady, watch.since, watch.passing = 0.0, Moment.now(), sight.positions
             return watch.steady > flight
-        if not sight.unmoved:
+        if not sight.was(change.earlier, change.positions, watch.passing):
             return not watch.cut_off or self._give_up(change, f"the field came back with it at {sight.op:g}")
-        if late or watch.repeats == MOST_REPEATS:
-            return self._give_up(change, f"the field keeps it at {sight.op:g}")
+        if late or not watch.repeats_left:
+            return self._give_up(change, f"the field has kept it at {sight.op:g}")
         if not self._turn.locked():  # perhaps by a newer OP, which a repeat would follow and undo
             await self._repeat(watch, sight.program)
         return False
@@ -153,7 +130,7 @@ class Deliveries:
         name, value = watch.change.name, watch.change.value
         await self._write(Writes([(name, value)], Writer(Level.ENGINEER, program)))
         if (latest := self._watched[name]) is not watch and latest.change.value == value:
-            latest.repeats = watch.repeats + 1
+            latest.repeats_left = watch.repeats_left - 1
             self._tell(f"{name} had not reached the field: wrote {value:g} again")
 
     def _give_up(self, change: Stored, cause: str) -> bool:

@@ -1,7 +1,9 @@
 """At a start: which configuration to run, and the state to give it."""
 
+import contextlib
 import logging
 import math
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,8 +14,8 @@ from dcsblocks.engine.restart import resume
 from dcsblocks.engine.values import convert
 from dcsblocks.files.bundle import Bundle
 from dcsblocks.files.sources import Sources
-from dcsblocks.files.values import format_duration
-from dcsblocks.runtime.store.changes import Stored, read_changes
+from dcsblocks.runtime.deliveries import LONGEST_WAIT
+from dcsblocks.runtime.store.changes import BEHIND, Stored, read_changes
 from dcsblocks.runtime.store.checkpoint import read_checkpoint
 from dcsblocks.runtime.store.loaded import History, read_history
 
@@ -21,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 def choose(
-    file: Path, program: Program, bundle: Bundle, state: Path, damage: list[str]
+    file: Path, program: Program, bundle: Bundle, state: Path, damage: list[str], notes: list[str]
 ) -> tuple[Program, History]:
     """The configuration last loaded online, unless the file has been edited since."""
     history = read_history(state, damage)
@@ -32,7 +34,13 @@ def choose(
             )
             program = build(Sources(file.with_name(latest.main), latest.texts))
         return program, history
-    return program, History(bundle.digest(), history.bundles if history else []).then(bundle)
+    edited = History(bundle.digest(), history.bundles if history else []).then(bundle)
+    if history and (latest := history.bundles[-1]).digest() not in (history.file, edited.file):
+        replaced = f"{latest.main} as loaded online, which `dcsblocks load --rollback` restores"
+        notes.append(f"{file.name} has been edited, so it replaces {replaced}")
+        with contextlib.suppress(OSError):  # or it is said again at the next start
+            edited.write(state)
+    return program, edited
 
 
 def stands(change: Stored, base: Image) -> bool:
@@ -47,8 +55,8 @@ def stands(change: Stored, base: Image) -> bool:
 
 class Recovered(NamedTuple):
     changes: list[Stored]
-    unsure: float  # a write about this many seconds old, or newer, may not have reached the field
-    summary: str
+    unsure: list[Stored]  # those that may not have reached the field
+    behind: bool  # later writes were made and not stored
 
 
 def recover(state: Path, base: Image, image: Image, damage: list[str]) -> Recovered:
@@ -56,7 +64,7 @@ def recover(state: Path, base: Image, image: Image, damage: list[str]) -> Recove
     checkpoint, written = read_checkpoint(state, damage), read_changes(state, damage)
     changes = sorted({change.name: change for change in written if stands(change, base)}.values())
     if not checkpoint and not written:
-        return Recovered([], math.inf, "cold start")
+        return Recovered([], [], False)
     fresh = frozenset(image.layout.points)
     if checkpoint:
         carry = Carry(checkpoint.manifest, checkpoint.base, base)
@@ -80,13 +88,13 @@ def recover(state: Path, base: Image, image: Image, damage: list[str]) -> Recove
     image.system.writes = max([held, *(change.number for change in written)])
     alive = checkpoint.moment.age() if checkpoint else math.inf
     outage = min([alive, *(change.moment.age() for change in written[-1:])])
-    warm = outage <= image.layout.settings.restart.warm
-    resume(image, warm=warm, fresh=fresh)
-    how_long = format_duration(round(outage)) if math.isfinite(outage) else "an unknown time"
-    unsure = -math.inf if checkpoint and checkpoint.clean and not replayed else alive
-    return Recovered(
-        changes, unsure, f"warm start after {how_long}" if warm else f"loops are in MAN after {how_long}"
-    )
+    image.system.stopped_at = time.monotonic() - outage
+    resume(image, warm=True, fresh=fresh)
+    if checkpoint:
+        unsure = [c for c in changes if c.number > checkpoint.followed or c.number in checkpoint.pending]
+    else:
+        unsure = [change for change in changes if change.moment.age() < outage + LONGEST_WAIT]
+    return Recovered(changes, unsure, (state / BEHIND).exists())
 
 
 def _replay(image: Image, change: Stored) -> None:

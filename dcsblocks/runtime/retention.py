@@ -11,6 +11,7 @@ from pathlib import Path
 from dcsblocks.engine.writes import Change
 from dcsblocks.runtime.generation import Generation
 from dcsblocks.runtime.recovery import stands
+from dcsblocks.runtime.sight import Positions
 from dcsblocks.runtime.store.changes import ChangeFile, Stored
 from dcsblocks.runtime.store.moments import Moment
 from dcsblocks.runtime.threads import in_thread
@@ -23,12 +24,19 @@ RETRY = 0.5
 STALLED = 10.0  # for a checkpoint
 LEAST_REST = 10  # times as long as a checkpoint took, before the next
 
-MOST_EARLIER = 40  # values kept from writes that may still be on their way
+MOST_EARLIER = 20  # writes to a parameter that may still be on their way
 
 
 class Retention:
-    def __init__(self, state: Path, changes: list[Stored], current: Callable[[], Generation]) -> None:
+    def __init__(
+        self,
+        state: Path,
+        changes: list[Stored],
+        current: Callable[[], Generation],
+        pending: Callable[[], list[int]],
+    ) -> None:
         self._file, self._current = ChangeFile(state), current
+        self._pending, self._last = pending, current().image.system.writes
         self.latest = {change.name: change for change in changes}
         self._unstored: list[Stored] = []
         self._rewrite = True
@@ -39,7 +47,7 @@ class Retention:
         self._working = True  # the disk, when last tried
         self._troubles: dict[str, str] = {}
 
-    def note(self, number: int, change: Change, positions: dict[str, list[float]], within: float) -> Stored:
+    def note(self, number: int, change: Change, positions: Positions, within: float) -> Stored:
         """`within` is how many seconds an earlier write may still be on its way to the field."""
         base = self._current().base
         last = self.latest.pop(change.name, None)
@@ -57,7 +65,7 @@ class Retention:
             self._rewrite, self._unstored = True, []
         else:
             self._unstored.append(stored)
-        self._noted += 1
+        self._noted, self._last = self._noted + 1, number
         self._work.set()
         return stored
 
@@ -104,7 +112,7 @@ class Retention:
         while True:
             self._due.clear()
             began = time.monotonic()
-            writing = in_thread(self._current().checkpointer.write)
+            writing = self._checkpoint()
             if not (await asyncio.wait([writing], timeout=STALLED))[0]:
                 self._trouble("checkpoint", "the disk is not answering")
             try:
@@ -120,11 +128,14 @@ class Retention:
 
     async def last_checkpoint(self) -> None:
         try:
-            await asyncio.wait_for(in_thread(lambda: self._current().checkpointer.write(clean=True)), STALLED)
+            await asyncio.wait_for(self._checkpoint(), STALLED)
         except OSError as error:
             log.error(
                 "the last checkpoint was not written: %s", error.strerror or "the disk is not answering"
             )
+
+    def _checkpoint(self) -> asyncio.Future[None]:
+        return in_thread(partial(self._current().checkpointer.write, self._last, self._pending()))
 
     def _trouble(self, part: str, cause: str | None) -> None:
         before = bool(self._troubles)

@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection
 import numpy as np
 
 from dcsblocks.engine.image import Image
+from dcsblocks.engine.restart import allow_for
 from dcsblocks.engine.scanner import Scanner
 from dcsblocks.engine.terminals import Terminals
 from dcsblocks.engine.writes import Change, Writer, WriteRefused, write
@@ -52,18 +53,20 @@ class ScanLoop:
         self.system = self.image.block(job.layout.points["SYSTEM"])
         self.health = np.full((2, len(self.devices)), -1)  # online and errors, as the image shows them
         self.last_overrun = -OVERRUN_ALARM
+        self.written = False  # since the last scan
         self.waiting: deque[tuple[str, object, Writer]] = deque()
         self.answers: list[Change | WriteRefused] = []
         self.order: Order | None = None
 
     def run(self) -> None:
         self.await_field()
+        how = "" if self.job.takeover else self.allow_for_outage()
         gc.collect()
         gc.freeze()
         gc.disable()
         granted = realtime.claim(self.job.layout.settings.realtime, self.job.period)
         deadlines = self.take_over() if self.job.takeover else self.start()
-        self.supervisor.send(Ready(granted))
+        self.supervisor.send(Ready(f"{how}; for the scan: {granted}"))
         while not self.order:
             self.serve_until(deadlines.due)
             if self.order == Order.HAND_OVER and time.monotonic() + HANDOVER_TIME > deadlines.due:
@@ -74,9 +77,9 @@ class ScanLoop:
             Connection(self.job.baton[1]).send((deadlines, self.job.exchange, self.exchange.seen))
         realtime.relinquish()
         if self.order == Order.STOP:
-            self.stop()
+            unsent = ", ".join(self.stop(deadlines)[:100])
             self.image.system.fresh_until = time.monotonic() + GRACE  # for the last checkpoint
-            self.supervisor.send(Ready())
+            self.supervisor.send(Ready(unsent and f"the field did not show the stop value of {unsent}"))
 
     def await_field(self) -> None:
         """Give each device its chance to answer."""
@@ -85,6 +88,10 @@ class ScanLoop:
             if self.supervisor.poll(0.005):
                 raise EOFError
         self.exchange.take(time.monotonic())  # the first shows every read-back as bad
+
+    def allow_for_outage(self) -> str:
+        with self.image:
+            return allow_for(self.image, time.monotonic() - self.image.system.stopped_at)
 
     def start(self) -> Deadlines:
         with self.image:
@@ -135,7 +142,7 @@ class ScanLoop:
     def scan(self, deadlines: Deadlines) -> None:
         began = time.monotonic()
         lateness = deadlines.begin(began)
-        system = self.image.system
+        system, self.written = self.image.system, False
         with self.image:
             self.read_field(began)
             self.scanner.scan()
@@ -180,6 +187,7 @@ class ScanLoop:
             try:
                 self.answers.append(write(self.image, name, value, writer))
                 system.changed_at, system.writes = time.time(), system.writes + 1
+                self.written = True
             except WriteRefused as refusal:
                 # A copy without the traceback, which would be a cycle for the collector that is off.
                 self.answers.append(WriteRefused(str(refusal), refusal.kind))
@@ -188,16 +196,20 @@ class ScanLoop:
             self.answers = []
             gc.collect(0)
 
-    def stop(self) -> None:
-        """Send each output's stop action, and wait for the field to show what was last sent."""
+    def stop(self, deadlines: Deadlines) -> list[str]:
+        """Send each output's stop action, and wait for the field to show it. Returns the points where it does not."""
+        if self.written:  # the last writes would never reach the field
+            self.scan(deadlines)
+        channels = self.job.layout.channels
+        blocks = [self.image.block(self.job.layout.points[channel.tag]) for channel in channels]
         with self.image:
-            for channel in self.job.layout.channels:
-                self.image.block(self.job.layout.points[channel.tag]).stop()
+            acting = np.array([block.stop() for block in blocks], bool)
         outputs, patience = self.terminals.outputs(), time.monotonic() + STOP_WRITE_TIME
-        counts = np.array([not c.datatype.name.startswith("FLOAT") for c in self.job.layout.channels], bool)
-        while time.monotonic() < patience:
-            shown = self.exchange.take(time.monotonic()).values
-            if not (abs(shown - outputs) > np.where(counts, 0.5, 1e-6 * abs(outputs))).any():
-                return
+        counts = np.array([not channel.datatype.name.startswith("FLOAT") for channel in channels], bool)
+        close = np.where(counts, 0.5, 1e-6 * abs(outputs))
+        while ((gaps := abs(self.exchange.take(time.monotonic()).values - outputs)) > close).any():
+            if time.monotonic() > patience:
+                break
             self.write_field(time.monotonic() + 0.02)
             time.sleep(0.02)
+        return [blocks[index].tag for index in np.flatnonzero(acting & ~(gaps <= close))]

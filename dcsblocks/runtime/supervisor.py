@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import logging
-import math
 import signal
 from collections.abc import Callable
 from functools import partial
@@ -15,12 +14,13 @@ from dcsblocks.files.bundle import Bundle
 from dcsblocks.files.errors import BadInput
 from dcsblocks.runtime import health, outside
 from dcsblocks.runtime.crew import ROLES, Crew, WorkerDied
-from dcsblocks.runtime.deliveries import LONGEST_WAIT, Deliveries, flight_time, positions
+from dcsblocks.runtime.deliveries import Deliveries, flight_time
 from dcsblocks.runtime.generation import Generation
 from dcsblocks.runtime.messages import Applied, Numbered, Order, Writes
 from dcsblocks.runtime.online import Online
 from dcsblocks.runtime.recovery import choose, recover
 from dcsblocks.runtime.retention import Retention
+from dcsblocks.runtime.sight import positions
 from dcsblocks.runtime.worker import Worker
 
 log = logging.getLogger(__name__)
@@ -32,20 +32,19 @@ STOP_TIME = 4.0  # seconds for the scan to send its outputs' stop actions
 class Supervisor:
     def __init__(self, file: Path, program: Program, bundle: Bundle, state: Path, speed: float) -> None:
         self.damage: list[str] = []
-        program, history = choose(file, program, bundle, state, self.damage)
+        self.notes: list[str] = []
+        program, history = choose(file, program, bundle, state, self.damage, self.notes)
         generation = Generation(program, speed, state)
-        self.recovered = recover(state, generation.base, generation.image, self.damage)
+        recovered = recover(state, generation.base, generation.image, self.damage)
         generation.image.system.damaged.show(bool(self.damage))
         self.crew = Crew(generation, lambda gateway, request: self.crew.spawn(self.serve(gateway, request)))
-        self.retention = Retention(state, self.recovered.changes, self.current)
+        record = partial(self.crew.record, "delivery", "")
+        self.deliveries = Deliveries(self.current, self.write, self.crew.turn, record)
+        self.retention = Retention(state, recovered.changes, self.current, self.deliveries.pending)
         self.online = Online(self.crew, history, file.parent, self.retention.reconfigured)
-        self.deliveries = Deliveries(
-            self.current, self.write, self.crew.turn, partial(self.crew.record, "delivery", "")
-        )
-        unsure = LONGEST_WAIT if self.recovered.unsure == math.inf else self.recovered.unsure
-        for change in self.recovered.changes:
-            if change.moment.age() < unsure + flight_time(generation):
-                self.deliveries.watch(change, cut_off=True)
+        for change in recovered.unsure:
+            # If later writes are missing, the field may be where the operator has since put it.
+            self.deliveries.watch(change, cut_off=True, repeat=not recovered.behind)
 
     def current(self) -> Generation:
         return self.crew.generation
@@ -67,11 +66,13 @@ class Supervisor:
         crew = self.crew
         for note in self.damage:
             log.error("%s", note)
+        for note in self.notes:
+            log.warning("%s", note)
         if metrics := self.current().job.layout.settings.metrics:
             outside.serve_metrics(metrics.listen, lambda: self.current().image)
         await crew.start()
-        log.info("%s; for the scan: %s", self.recovered.summary, crew.details["scan"])
-        crew.record("start", "", "; ".join([self.recovered.summary, *self.damage]))
+        log.info("%s", started := crew.details["scan"])
+        crew.record("start", "", "; ".join([started.partition(";")[0], *self.notes, *self.damage]))
         try:
             async with asyncio.TaskGroup() as tasks:
                 for role in ROLES:
@@ -90,14 +91,18 @@ class Supervisor:
 
     async def stop(self) -> None:
         outside.notify("STOPPING=1")
+        trouble = "the scan was not running, so no output was sent a stop value"
         with contextlib.suppress(TimeoutError, WorkerDied):
             async with asyncio.timeout(STOP_TIME), self.crew.turn:
                 if scan := self.crew.workers.pop("scan", None):
                     scan.line.send(Order.STOP)
-                    await self.crew.await_ready("scan", scan)
+                    trouble = await self.crew.await_ready("scan", scan)
+        if trouble:
+            log.error("%s", trouble)
+        self.deliveries.stop()
         self.retention.show()
         await self.retention.last_checkpoint()
-        self.crew.record("stop", "", "clean stop")
+        self.crew.record("stop", "", f"stop, but {trouble}" if trouble else "clean stop")
 
     async def serve(self, gateway: Worker, request: Numbered) -> None:
         result: object

@@ -65,3 +65,24 @@ async def test_a_stored_op_does_not_undo_a_move_that_the_field_made_during_the_o
         rig.start()
         await rig.until(lambda: heard() > before + 80, "control")
     assert valves.position["u3"] == 5
+
+
+async def test_an_op_is_not_repeated_over_a_later_one_that_a_full_disk_could_not_store(tmp_path):
+    async def move(value):
+        async with Client(f"opc.tcp://{rig.gateway}", timeout=30) as hmi:
+            await hmi.get_node("ns=2;s=V3.OP").write_value(value)
+        await rig.until(lambda: valves.catch_up() or valves.position["u3"] == value, "the write")
+
+    rig = Rig(tmp_path)
+    rig.edit("scan: 100ms", "scan: 100ms\nrestart: {checkpoint: 1h}")
+    valves = Valves(rig.record)
+    async with rig.running(tmpfs=False):
+        await rig.until(lambda: valves.catch_up() or valves.values > 40, "control")
+        await rig.until((rig.state / "checkpoint").exists, "a checkpoint")
+        await move(30.0)
+        rig.fill_disk()
+        await move(61.0)  # back to where it was
+        await rig.end()
+        rig.start()
+        await rig.until(lambda: "V3.OP" in rig.log(), "a verdict")
+    assert "V3.OP was written as 30, but the field has kept it at 61" in rig.log()

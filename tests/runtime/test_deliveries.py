@@ -12,10 +12,11 @@ from dcsblocks.engine.scanner import Scanner
 from dcsblocks.engine.terminals import Terminals
 from dcsblocks.engine.writes import Writer, write
 from dcsblocks.runtime import deliveries
-from dcsblocks.runtime.deliveries import Deliveries, positions
+from dcsblocks.runtime.deliveries import Deliveries
 from dcsblocks.runtime.generation import Generation
 from dcsblocks.runtime.messages import Writes
 from dcsblocks.runtime.retention import Retention
+from dcsblocks.runtime.sight import positions
 
 HEAD = 'format: 1\nscan: 1s\ndevices: {d: {driver: modbus, address: "127.0.0.1:1"}}\npoints:\n'
 PID = "type: PID, pv: 50, ctlactn: REVERSE, ctleqn: EQC, t1: 1min, sp: 60"
@@ -33,15 +34,12 @@ class Site:
     def __init__(self, folder, points):
         (file := folder / "c.yaml").write_text(HEAD + "".join(f"  {p}\n" for p in points.split("; ")))
         generation = Generation(program := build(file), 1, folder)
-        self.image, self.valve, self.shown, self.link = generation.image, 30.0, 30.0, "up"
+        self.image, self.valve, self.shown = generation.image, 30.0, 30.0
         self.image.system.fresh_until = math.inf
         self.scanner, self.terminals = Scanner(self.image, program.schedule), Terminals(self.image)
-        self.retention, self.turn, self.journal = (
-            Retention(folder, [], lambda: generation),
-            asyncio.Lock(),
-            [],
-        )
+        self.turn, self.journal = asyncio.Lock(), []
         self.deliveries = Deliveries(lambda: generation, self.repeat, self.turn, self.journal.append)
+        self.retention = Retention(folder, [], lambda: generation, self.deliveries.pending)
         self.terminals.put(np.array([self.valve]))
         self.scanner.start()
         self.scanner.scan(2)
@@ -137,7 +135,7 @@ async def test_after_too_long_an_outage_the_operator_is_told_and_the_valve_stays
     await site.scan("down")
     assert not site.alarm
     monkeypatch.setattr(deliveries, "LONGEST_WAIT", -60)
-    await site.scan("down")
+    await site.scan("down", 101)  # looks, in the five seconds that a field is given to show itself
     await site.scan("up")
     assert (site.valve, site.alarm) == (30, True)
     assert site.journal == ["C.OP was written as 80, but the field has not answered since"]
@@ -151,7 +149,7 @@ async def test_a_field_that_undoes_every_write_is_not_fought(tmp_path):
         await site.scan("up", 2)
         site.valve = 30.0
     again = ["C.OP had not reached the field: wrote 80 again"] * 3
-    assert site.journal == [*again, "C.OP was written as 80, but the field keeps it at 30"]
+    assert site.journal == [*again, "C.OP was written as 80, but the field has kept it at 30"]
 
 
 @pytest.mark.parametrize(
@@ -175,6 +173,37 @@ async def test_an_op_is_not_repeated_once_something_else_has_taken_the_valve(
             site.write(name, value)
         await site.scan("up")
     assert (site.valve, site.journal, site.alarm) == (pytest.approx(30), [], False)
+
+
+async def test_a_red_tag_gives_the_write_up_so_that_removing_it_moves_nothing(tmp_path):
+    site = Site(tmp_path, DIRECT)
+    site.write("C.OP", 80)
+    site.write("C.REDTAG", True)
+    await site.scan("down")
+    site.write("C.REDTAG", False)
+    await site.scan("up")
+    assert (site.valve, site.journal) == (30, ["C.OP was written as 80, but the field has kept it at 30"])
+
+
+async def test_an_op_is_followed_for_as_long_as_a_rate_limit_keeps_the_valve_travelling(tmp_path):
+    site = Site(tmp_path, DIRECT.replace("op: C.OP", "op: C.OP, oproclm: 15"))
+    site.write("C.OP", 80)
+    await site.scan("up", 120)
+    assert site.valve == pytest.approx(30 + 120 * 15 / 60)
+    await site.outage()
+    await site.scan("up", 100)
+    assert site.valve == pytest.approx(80)
+
+
+async def test_a_value_between_two_earlier_writes_is_not_where_the_field_was(tmp_path):
+    site = Site(tmp_path, DIRECT)
+    for value in (45, 41, 56):
+        site.write("C.OP", value)
+        await site.scan("up")
+    await site.scan("down")
+    site.valve = 44.0
+    await site.scan("up")
+    assert (site.valve, site.alarm) == (44, True)
 
 
 async def test_an_op_is_not_repeated_behind_a_newer_one_that_the_scan_has_yet_to_apply(tmp_path):

@@ -53,8 +53,9 @@ def test_a_change_is_shown_made_kept_and_undone_and_a_bad_file_changes_nothing(s
             assert hmi["NEW.PV"] is None
 
         site.edit("anonymous: engineer", "anonymous: supervisor")
-        with site.controller(speed=2), site.client() as hmi:
+        with site.controller(speed=2) as controller, site.client() as hmi:
             assert hmi.together("PC106.K", "PRC106.K") == [5, 1.1]
+            assert "has been edited, so it replaces new.yaml as loaded online" in controller.output()
             result = load(site.file)
             assert (result.returncode, "engineer" in result.stderr) == (1, True)
 

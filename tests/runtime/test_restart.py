@@ -99,6 +99,40 @@ def test_a_clean_stop_holds_outputs_or_sends_their_stop_values(site):
         assert plant.together("lpg_valve", "ng_valve") == [40, 0]
 
 
+def test_a_clean_stop_neither_loses_an_op_nor_hides_a_stop_value_that_was_not_sent(site):
+    site.edit("op: FRC114.OP}", "op: FRC114.OP, stopop: 0}")
+    site.edit("scan: 1s", "scan: 1s\nrestart: {checkpoint: 100ms}")
+    with site.plant(), site.client(site.plant_url) as plant:
+        with site.controller(speed=0.1), site.client() as hmi:  # so that no scan follows the write
+            hmi["FV102.MODE"], hmi["FV102.OP"] = 0, 55.0
+        assert plant["lpg_valve"] == 55
+        with site.controller(speed=10) as controller:
+            with site.client() as hmi:
+                wait_for(lambda: hmi["FV102.INITMAN"] is False)
+                os.kill(worker(controller, "field"), signal.SIGSTOP)
+                plant["link"], hmi["FV102.OP"] = "down", 70.0
+                scans(hmi, 40)  # longer than a delivery takes
+            controller.terminate()
+            controller.wait(20)
+            assert "did not show the stop value of FV114" in controller.output()
+        plant["link"] = "up"
+        assert plant["lpg_valve"] == 55
+        with site.controller(speed=10):
+            wait_for(lambda: plant["lpg_valve"] == 70)
+
+
+def test_the_time_that_starting_takes_is_part_of_an_outage(site):
+    site.edit("scan: 1s", "scan: 1s\nrestart: {warm: 8s}")
+    site.edit("timeout: 1s", "timeout: 9s")
+    with socket.socket() as device:
+        device.bind(("127.0.0.1", int(site.modbus.partition(":")[2])))
+        with site.controller():
+            pass
+        device.listen()  # and never answers, so the first scan waits for its timeout
+        with site.controller() as controller, site.client() as hmi:
+            assert (hmi["PC106.MODE"], "loops are in MAN after" in controller.output()) == (0, True)
+
+
 def test_systemd_prometheus_and_a_log_collector_hear_of_the_controller(site, tmp_path, monkeypatch):
     site.edit("scan: 1s", f'scan: 1s\nmetrics: {{listen: "127.0.0.1:{(port := free_port())}"}}')
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:

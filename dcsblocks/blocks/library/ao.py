@@ -80,10 +80,11 @@ class AO(Channel, Station):
         super().reconfigured()
         self.outlet.reopen()  # its address or scaling may be new
 
-    def stop(self) -> None:
+    def stop(self) -> bool:
         if not math.isnan(self.stopop):
             self.op = self.stopop
             self.deliver(0.0)
+        return not math.isnan(self.stopop)
 
     def problems(self) -> Remarks:
         yield from super().problems()

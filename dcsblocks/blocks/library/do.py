@@ -63,9 +63,10 @@ class DO(Channel):
         if self.redtag or not self.has_wire:
             self.mode = Mode.MAN
 
-    def stop(self) -> None:
+    def stop(self) -> bool:
         if not math.isnan(self.stopop) and not self.initman:
             self.to_field = self.directed(self.stopop)
+        return not math.isnan(self.stopop)
 
     def problems(self) -> Remarks:
         if self.mode == Mode.AUTO or (self.mode == Mode.CAS and not self.has_wire):

@@ -69,10 +69,11 @@ class TPO(Channel, Station):
         self.given += dt if self.state else 0.0
         self.to_field = math.nan if self.initman else float(self.state)
 
-    def stop(self) -> None:
+    def stop(self) -> bool:
         """A duty cannot be held, and on for ever is seldom safe."""
         if not self.initman:
             self.to_field = 0.0
+        return True
 
     def problems(self) -> Remarks:
         yield from super().problems()

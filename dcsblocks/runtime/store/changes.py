@@ -4,10 +4,11 @@ Each line is a CRC-32 and JSON, so damage costs only the lines it touches. Write
 checkpoints hold them too, so they survive the loss of every checkpoint.
 """
 
+import contextlib
 import json
 import os
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,9 @@ from dcsblocks.runtime.store.moments import Moment
 from dcsblocks.runtime.store.sealed import FORMAT, check_format, set_aside
 
 NAME = "changes"
+BEHIND = (
+    "changes.behind"  # stands while later writes are missing. It is empty, so a full disk has room for it
+)
 MOST_SUPERSEDED = 5000  # lines, before the file is rewritten
 
 
@@ -26,7 +30,9 @@ class Stored(NamedTuple):
     file_value: float  # if the file's value changes, this write is void
     earlier: list[float]  # what the parameter was just before
     moment: Moment
-    positions: Mapping[str, list[float]] = {}  # of the field outputs that an OP moves, just before
+    positions: Mapping[
+        str, Sequence[Sequence[float]]
+    ] = {}  # of the field outputs that an OP moves, just before
 
 
 def _line(content: object) -> bytes:
@@ -66,13 +72,24 @@ class ChangeFile:
 
     def rewrite(self, changes: list[Stored]) -> None:
         self._room = 0
-        replace_file(self._path, _line({"format": FORMAT}), *map(_line, changes))
+        with self._trying():
+            replace_file(self._path, _line({"format": FORMAT}), *map(_line, changes))
+        self._path.with_name(BEHIND).unlink(missing_ok=True)
         self._room = MOST_SUPERSEDED
 
     def append(self, changes: list[Stored]) -> None:
         room, self._room = self._room, 0
-        with os.fdopen(os.open(self._path, os.O_WRONLY | os.O_APPEND), "wb") as file:
+        with self._trying(), os.fdopen(os.open(self._path, os.O_WRONLY | os.O_APPEND), "wb") as file:
             file.writelines(map(_line, changes))
             file.flush()
             os.fsync(file.fileno())
         self._room = room - len(changes)
+
+    @contextlib.contextmanager
+    def _trying(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError:
+            with contextlib.suppress(OSError):
+                self._path.with_name(BEHIND).touch()
+            raise
