@@ -55,6 +55,7 @@ class Cascade(IntEnum):
 class Link(Struct):
     state: Cascade = Cascade.CLOSED
     windup: Windup
+    returning: bool  # OPEN only because initialisation has just moved it: it will listen after its next scan
     primary: bool  # it joins a regulatory OP to a cascade input
     value: float = math.nan  # the OP that matches what the destination really does; NaN: hold
 

@@ -122,6 +122,9 @@ class Regulatory(Block):
         if closing:
             self.reopen()
         self.offer(self.mode == Mode.CAS and not self.idle())
+        returning = self.mode == Mode.CAS and self.interrupted and (outlet.returning or not self.initman)
+        for index in range(len(self.links)):
+            self.links[index].returning = returning
 
     def forced(self) -> bool:
         """TRACK or shedding dictates a value for OP."""

@@ -71,6 +71,7 @@ def follow(block: Any, memory: Any, links: Any, first: int, end: int) -> None:
         outlet, link = Link(memory, links[index]), Link(memory, links[index + 1])
         if index == first or links[index] != links[index - 2] or link.state > outlet.state:
             outlet.state, outlet.value, outlet.windup = link.state, link.value, link.windup
+            outlet.returning = link.returning
     block.follow()
 
 

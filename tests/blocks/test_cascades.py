@@ -147,6 +147,26 @@ def test_a_split_range_starts_from_its_valves(cool, heat, op):
     )
 
 
+@pytest.mark.parametrize(
+    ("before", "cool", "heat"), [((60, 0), 0, 0), ((0, 0), 60, 0), ((0, 40), 0, 10), ((0, 40), 20, 0)]
+)
+@pytest.mark.parametrize(
+    "text",
+    [SPLIT, SPLIT.replace("op: S.OP1", "op: M.OP") + "    M: {type: AUTOMAN, x1: S.OP1}"],
+    ids=["direct", "station"],
+)
+def test_a_split_range_resumes_from_its_valves_though_only_one_moved_in_the_outage(text, before, cool, heat):
+    field = Field(controller(text, top=FIELD), COOL=before[0], HEAT=before[1])
+    field.scan(5)
+    field.up = False
+    field.scan(5)
+    field.values |= {"COOL": cool, "HEAT": heat}
+    field.up = True
+    for _ in range(20):
+        field.scan(1)
+        assert field.values == pytest.approx({"COOL": cool, "HEAT": heat})
+
+
 @pytest.mark.parametrize("mode", ["MAN", "AUTO"])
 def test_moving_a_split_moves_the_primary_and_not_the_valve(mode):
     field = Field(c := controller(SPLIT, top=FIELD), COOL=0, HEAT=40)

@@ -50,7 +50,7 @@ class SplitRng(Station):
             if (
                 leg.primary
                 and math.isfinite(leg.value)
-                and not (listening_only and leg.state == Cascade.OPEN)
+                and not (listening_only and leg.state == Cascade.OPEN and not leg.returning)
             ):
                 known, start, span = True, self.starts[index], self.ends[index] - self.starts[index]
                 part = (value - start) / span
@@ -59,10 +59,10 @@ class SplitRng(Station):
         return value if known else math.nan
 
     def watch_outlet(self) -> None:
-        used = listening = can_rise = can_fall = False
+        used = listening = returning = can_rise = can_fall = False
         for index in range(LEGS):
             leg, start, end = self.legs[index], self.starts[index], self.ends[index]
-            used = used or leg.primary
+            used, returning = used or leg.primary, returning or leg.returning
             if leg.primary and leg.state != Cascade.OPEN:
                 listening, stops = True, through(leg.windup, end - start)
                 can_rise = can_rise or (self.op < max(start, end) and not stops_up(stops))
@@ -71,6 +71,7 @@ class SplitRng(Station):
             driving = listening and self.outlet.state != Cascade.OPEN
             value = self.op if driving else self.matching(listening)
             self.outlet.offer(listening, value, windup(not can_rise, not can_fall))
+            self.outlet.returning = returning
 
     def offer(self, listening: bool) -> None:
         self.relay(self.links[0], listening, self.in_use(), 1.0)

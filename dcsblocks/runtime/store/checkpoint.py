@@ -17,8 +17,7 @@ NAME = "checkpoint"
 class Checkpoint(NamedTuple):
     moment: Moment
     writes: int  # it holds every write up to this number
-    followed: int  # every OP written up to this number has reached the field or been given up,
-    pending: list[int]  # but for these
+    clean: bool  # the last before a clean stop
     manifest: Manifest
     base: bytes
     live: bytes
@@ -31,8 +30,7 @@ def read_checkpoint(folder: Path, damage: list[str]) -> Checkpoint | None:
     return Checkpoint(
         Moment(*found[0]["moment"]),
         found[0]["writes"],
-        found[0].get("followed", found[0]["writes"]),
-        found[0].get("pending", []),
+        found[0]["clean"],
         Manifest.from_json(json.loads(manifest)),
         base,
         live,
@@ -46,7 +44,7 @@ class Checkpointer:
         self._path, self._base, self._image = folder / NAME, base, image
         self._constant: list[bytes] = []
 
-    def write(self, followed: int, pending: list[int]) -> None:
+    def write(self, clean: bool = False) -> None:
         """Raises OSError. Writes nothing while the scan is stopped, or an outage would seem shorter."""
         if not self._constant:
             manifest = json.dumps(Manifest.of(self._base.layout)).encode()
@@ -56,10 +54,5 @@ class Checkpointer:
         except TimeoutError:
             return
         if not Image(self._image.layout, live).stale():
-            header = {
-                "moment": Moment.now(),
-                "writes": System(live, 0).writes,
-                "followed": followed,
-                "pending": pending,
-            }
+            header = {"moment": Moment.now(), "writes": System(live, 0).writes, "clean": clean}
             write_sealed(self._path, header, *self._constant, zlib.compress(live, 1))
