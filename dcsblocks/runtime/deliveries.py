@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 
 from dcsblocks.blocks.parameters import Level
 from dcsblocks.engine.image import UnknownName
-from dcsblocks.engine.routes import is_op, routes
+from dcsblocks.engine.routes import routes
 from dcsblocks.engine.writes import Writer
 from dcsblocks.runtime.generation import Generation
 from dcsblocks.runtime.messages import Writes
@@ -45,10 +45,19 @@ class _Watch:
     change: Stored
     since: Moment  # the write, or the last time that the valve was seen travelling towards it
     cut_off: bool  # from the field, at some time since the write
-    repeats_left: int
-    passing: Positions = field(default_factory=dict)  # at that time
+    repeats_left: int = MOST_REPEATS
+    passing: Positions = field(default_factory=dict)  # where it then was
     steady: float = 0.0  # how long OP has held the value, with the field answering
+    held_from: float = math.inf  # the scan since which it has
     waited: float = 0.0  # how long the field has not been seen
+
+    def has_arrived(self, sight: Sight, flight: float) -> bool:
+        """OP holds the value. Read-backs prove that the field has it; where they cannot, time does."""
+        self.steady, self.held_from = self.steady + LOOK_EVERY, min(self.held_from, sight.scans)
+        if sight.travelling:
+            self.steady, self.since, self.passing = 0.0, Moment.now(), sight.positions
+            return False
+        return self.steady > flight or (sight.shown and sight.scans >= self.held_from + sight.passage)
 
 
 class Deliveries:
@@ -57,19 +66,17 @@ class Deliveries:
         current: Callable[[], Generation],
         write: Callable[[Writes], Awaitable[object]],
         turn: asyncio.Lock,
+        store: Callable[[Stored], None],
         record: Callable[[str], None],
     ) -> None:
-        self._current, self._write, self._turn, self._record = current, write, turn, record
+        self._current, self._write, self._turn = current, write, turn
+        self._store, self._record = store, record
         self._watched: dict[str, _Watch] = {}
         self._alarm_until = -math.inf
 
-    def watch(self, change: Stored, *, cut_off: bool = False, repeat: bool = True) -> None:
-        if is_op(change.name):
-            self._watched[change.name] = _Watch(change, change.moment, cut_off, MOST_REPEATS if repeat else 0)
-
-    def pending(self) -> list[int]:
-        """The numbers of the writes that are still on their way."""
-        return [watch.change.number for watch in self._watched.values()]
+    def watch(self, change: Stored, *, cut_off: bool = False) -> None:
+        if change.on_its_way:
+            self._watched[change.name] = _Watch(change, change.moment, cut_off)
 
     def stop(self) -> None:
         """An output's stop value supersedes what was written."""
@@ -77,7 +84,10 @@ class Deliveries:
             with contextlib.suppress(UnknownName):
                 ends = (route[-1] for route in routes(self._current().image, name))
                 if any(math.isfinite(getattr(end, "stopop", math.nan)) for end in ends):
-                    del self._watched[name]
+                    self._close(name)
+
+    def _close(self, name: str) -> None:
+        self._store(self._watched.pop(name).change._replace(on_its_way=False))
 
     async def run(self) -> None:
         while True:
@@ -94,7 +104,7 @@ class Deliveries:
             except UnknownName:  # an online change has removed the point
                 over = True
             if over and self._watched[name] is watch:
-                del self._watched[name]
+                self._close(name)
         self._current().image.system.unsent.show(time.monotonic() < self._alarm_until)
 
     async def _follow(self, watch: _Watch) -> bool:
@@ -103,20 +113,20 @@ class Deliveries:
         image, flight = generation.image, flight_time(generation)
         late = watch.since.age() > LONGEST_WAIT + flight
         sight = None if image.stale() else image.consistent(lambda: Sight.of(image, change.name))
-        if sight and (sight.overruled or abs(sight.own_readback - change.value) <= CLOSE):
+        if sight and sight.overruled:
             return True
-        if sight and sight.tagged:
+        if sight and sight.tagged and change.earlier:
+            change = watch.change = change.not_to_repeat()
             watch.repeats_left = 0
+            self._store(change)
         if not sight or sight.waiting:
-            watch.cut_off, watch.steady, watch.waited = True, 0.0, watch.waited + LOOK_EVERY
+            watch.cut_off, watch.waited = True, watch.waited + LOOK_EVERY
+            watch.steady, watch.held_from = 0.0, math.inf
             return (
                 late and watch.waited > flight and self._give_up(change, "the field has not answered since")
             )
         if abs(sight.op - change.value) <= CLOSE:
-            watch.steady += LOOK_EVERY
-            if sight.travelling:
-                watch.steady, watch.since, watch.passing = 0.0, Moment.now(), sight.positions
-            return watch.steady > flight
+            return watch.has_arrived(sight, flight)
         if not sight.was(change.earlier, change.positions, watch.passing):
             return not watch.cut_off or self._give_up(change, f"the field came back with it at {sight.op:g}")
         if late or not watch.repeats_left:

@@ -5,7 +5,6 @@ import logging
 import math
 import time
 from pathlib import Path
-from typing import NamedTuple
 
 from dcsblocks.engine.build import Program, build
 from dcsblocks.engine.carry import Carry, Mending
@@ -14,7 +13,6 @@ from dcsblocks.engine.restart import resume
 from dcsblocks.engine.values import convert
 from dcsblocks.files.bundle import Bundle
 from dcsblocks.files.sources import Sources
-from dcsblocks.runtime.deliveries import LONGEST_WAIT
 from dcsblocks.runtime.store.changes import BEHIND, Stored, read_changes
 from dcsblocks.runtime.store.checkpoint import read_checkpoint
 from dcsblocks.runtime.store.loaded import History, read_history
@@ -53,18 +51,12 @@ def stands(change: Stored, base: Image) -> bool:
     return bool(field.code) and not wired and repr(float(base.get(point, field))) == repr(change.file_value)
 
 
-class Recovered(NamedTuple):
-    changes: list[Stored]
-    unsure: list[Stored]  # those that may not have reached the field
-    behind: bool  # later writes were made and not stored
-
-
-def recover(state: Path, base: Image, image: Image, damage: list[str]) -> Recovered:
-    """Bring a new image up to date from the last good checkpoint and the writes since."""
+def recover(state: Path, base: Image, image: Image, damage: list[str]) -> list[Stored]:
+    """Bring a new image up to date from the last good checkpoint and the writes since. Returns those that stand."""
     checkpoint, written = read_checkpoint(state, damage), read_changes(state, damage)
     changes = sorted({change.name: change for change in written if stands(change, base)}.values())
     if not checkpoint and not written:
-        return Recovered([], [], False)
+        return []
     fresh = frozenset(image.layout.points)
     if checkpoint:
         carry = Carry(checkpoint.manifest, checkpoint.base, base)
@@ -87,14 +79,11 @@ def recover(state: Path, base: Image, image: Image, damage: list[str]) -> Recove
             )
     image.system.writes = max([held, *(change.number for change in written)])
     alive = checkpoint.moment.age() if checkpoint else math.inf
-    outage = min([alive, *(change.moment.age() for change in written[-1:])])
+    outage = min([alive, *(change.moment.age() for change in written)])
     image.system.stopped_at = time.monotonic() - outage
     resume(image, warm=True, fresh=fresh)
-    if checkpoint:
-        unsure = [c for c in changes if c.number > checkpoint.followed or c.number in checkpoint.pending]
-    else:
-        unsure = [change for change in changes if change.moment.age() < outage + LONGEST_WAIT]
-    return Recovered(changes, unsure, (state / BEHIND).exists())
+    # If later writes are missing, the field may be where the operator has since put it.
+    return [change.not_to_repeat() for change in changes] if (state / BEHIND).exists() else changes
 
 
 def _replay(image: Image, change: Stored) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from dcsblocks.engine.routes import is_op
 from dcsblocks.engine.writes import Change
 from dcsblocks.runtime.generation import Generation
 from dcsblocks.runtime.recovery import stands
@@ -28,15 +29,8 @@ MOST_EARLIER = 20  # writes to a parameter that may still be on their way
 
 
 class Retention:
-    def __init__(
-        self,
-        state: Path,
-        changes: list[Stored],
-        current: Callable[[], Generation],
-        pending: Callable[[], list[int]],
-    ) -> None:
+    def __init__(self, state: Path, changes: list[Stored], current: Callable[[], Generation]) -> None:
         self._file, self._current = ChangeFile(state), current
-        self._pending, self._last = pending, current().image.system.writes
         self.latest = {change.name: change for change in changes}
         self._unstored: list[Stored] = []
         self._rewrite = True
@@ -58,16 +52,32 @@ class Retention:
                 tag: [*last.positions.get(tag, [])[-MOST_EARLIER:], *at] for tag, at in positions.items()
             }
         file_value = float(base.get(*base.layout.locate(change.name)))
-        stored = self.latest[change.name] = Stored(
-            number, change.name, float(change.after), file_value, earlier, Moment.now(), positions
+        stored = Stored(
+            number,
+            change.name,
+            float(change.after),
+            file_value,
+            earlier,
+            Moment.now(),
+            positions,
+            is_op(change.name),
         )
+        self._noted += 1
+        self._keep(stored)
+        return stored
+
+    def amend(self, stored: Stored) -> None:
+        """Store what has become of a write, unless a later one has replaced it."""
+        if (last := self.latest.get(stored.name)) and last.number == stored.number:
+            self._keep(stored)
+
+    def _keep(self, stored: Stored) -> None:
+        self.latest[stored.name] = stored
         if not self._working:
             self._rewrite, self._unstored = True, []
         else:
             self._unstored.append(stored)
-        self._noted, self._last = self._noted + 1, number
         self._work.set()
-        return stored
 
     async def stored(self) -> None:
         """Return when the writes noted so far are on disk, or else with the alarm standing."""
@@ -112,7 +122,7 @@ class Retention:
         while True:
             self._due.clear()
             began = time.monotonic()
-            writing = self._checkpoint()
+            writing = in_thread(self._current().checkpointer.write)
             if not (await asyncio.wait([writing], timeout=STALLED))[0]:
                 self._trouble("checkpoint", "the disk is not answering")
             try:
@@ -127,15 +137,19 @@ class Retention:
                 )
 
     async def last_checkpoint(self) -> None:
+        """And the amendments that `keep_changes` has left."""
+        changes = list(self.latest.values())
+
+        def store() -> None:
+            self._file.rewrite(changes)
+            self._current().checkpointer.write()
+
         try:
-            await asyncio.wait_for(self._checkpoint(), STALLED)
+            await asyncio.wait_for(in_thread(store), STALLED)
         except OSError as error:
             log.error(
                 "the last checkpoint was not written: %s", error.strerror or "the disk is not answering"
             )
-
-    def _checkpoint(self) -> asyncio.Future[None]:
-        return in_thread(partial(self._current().checkpointer.write, self._last, self._pending()))
 
     def _trouble(self, part: str, cause: str | None) -> None:
         before = bool(self._troubles)

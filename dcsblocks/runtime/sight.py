@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
+from dcsblocks.blocks.block import Block
 from dcsblocks.blocks.link import Cascade
+from dcsblocks.blocks.maths import clamp
 from dcsblocks.blocks.regulatory import Mode, Regulatory
 from dcsblocks.blocks.station import Station
 from dcsblocks.engine.image import Image, UnknownName
@@ -39,13 +41,19 @@ def _passed(value: float, pairs: Sequence[Sequence[float]]) -> bool:
     )
 
 
+def _holds_back(block: Block) -> bool:
+    return isinstance(block, Station) and block.mode == Mode.CAS and bool(block.slewing or block.balancing)
+
+
 class Sight(NamedTuple):
     op: float
     positions: Positions
-    own_readback: float  # NaN unless the point is itself a field output
+    scans: int
+    passage: int  # scans in which OP reaches the outputs
+    shown: bool  # by the field: what each output was sent
     overruled: bool  # a mode, TRACK or a switch has taken the output
     waiting: bool  # for the field to answer
-    travelling: bool  # a rate limit downstream holds it back
+    travelling: bool  # a rate limit or a ramp downstream holds it back
     tagged: bool
     program: bool
 
@@ -59,9 +67,22 @@ class Sight(NamedTuple):
             overruled |= block.track != 0 or block.shedding
             waiting |= bool((outlet := block.outlet_of(field.name)) and outlet.state == Cascade.OPEN)
             program = bool(block.modattr)
-        travelling = any(isinstance(each, Station) and each.slewing for route in found for each in route)
-        op, readback = image.get(point, field), getattr(block, "readback", math.nan)
-        return cls(op, _positions(found), readback, overruled, waiting, travelling, block.redtag, program)
+        travelling = any(_holds_back(each) for route in found for each in route)
+        ends: list[Any] = [route[-1] for route in found]
+        return cls(
+            op=image.get(point, field),
+            positions=_positions(found),
+            scans=image.system.scans,
+            passage=sum(image.layout.points[each.tag].period for route in found for each in route),
+            shown=all(
+                abs(getattr(end, "readback", math.nan) - clamp(end.op, 0, 100)) <= CLOSE for end in ends
+            ),
+            overruled=overruled,
+            waiting=waiting,
+            travelling=travelling,
+            tagged=block.redtag,
+            program=program,
+        )
 
     def was(self, earlier: Sequence[float], *before: Positions) -> bool:
         """OP is back at an earlier value, or every output is where it was at one of those times."""

@@ -35,16 +35,15 @@ class Supervisor:
         self.notes: list[str] = []
         program, history = choose(file, program, bundle, state, self.damage, self.notes)
         generation = Generation(program, speed, state)
-        recovered = recover(state, generation.base, generation.image, self.damage)
+        changes = recover(state, generation.base, generation.image, self.damage)
         generation.image.system.damaged.show(bool(self.damage))
         self.crew = Crew(generation, lambda gateway, request: self.crew.spawn(self.serve(gateway, request)))
-        record = partial(self.crew.record, "delivery", "")
-        self.deliveries = Deliveries(self.current, self.write, self.crew.turn, record)
-        self.retention = Retention(state, recovered.changes, self.current, self.deliveries.pending)
+        self.retention = Retention(state, changes, self.current)
         self.online = Online(self.crew, history, file.parent, self.retention.reconfigured)
-        for change in recovered.unsure:
-            # If later writes are missing, the field may be where the operator has since put it.
-            self.deliveries.watch(change, cut_off=True, repeat=not recovered.behind)
+        record = partial(self.crew.record, "delivery", "")
+        self.deliveries = Deliveries(self.current, self.write, self.crew.turn, self.retention.amend, record)
+        for change in changes:
+            self.deliveries.watch(change, cut_off=True)
 
     def current(self) -> Generation:
         return self.crew.generation

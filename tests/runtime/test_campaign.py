@@ -85,4 +85,4 @@ async def test_an_op_is_not_repeated_over_a_later_one_that_a_full_disk_could_not
         await rig.end()
         rig.start()
         await rig.until(lambda: "V3.OP" in rig.log(), "a verdict")
-    assert "V3.OP was written as 30, but the field has kept it at 61" in rig.log()
+    assert "V3.OP was written as 30, but the field came back with it at 61" in rig.log()

@@ -1,6 +1,7 @@
 """An OP that was answered Good reaches the field, or the operator is told. A repeat never undoes a later act."""
 
 import asyncio
+import itertools
 import math
 
 import numpy as np
@@ -35,11 +36,14 @@ class Site:
         (file := folder / "c.yaml").write_text(HEAD + "".join(f"  {p}\n" for p in points.split("; ")))
         generation = Generation(program := build(file), 1, folder)
         self.image, self.valve, self.shown = generation.image, 30.0, 30.0
+        self.numbers = itertools.count(1)
         self.image.system.fresh_until = math.inf
         self.scanner, self.terminals = Scanner(self.image, program.schedule), Terminals(self.image)
         self.turn, self.journal = asyncio.Lock(), []
-        self.deliveries = Deliveries(lambda: generation, self.repeat, self.turn, self.journal.append)
-        self.retention = Retention(folder, [], lambda: generation, self.deliveries.pending)
+        self.retention = Retention(folder, [], lambda: generation)
+        self.deliveries = Deliveries(
+            lambda: generation, self.repeat, self.turn, self.retention.amend, self.journal.append
+        )
         self.terminals.put(np.array([self.valve]))
         self.scanner.start()
         self.scanner.scan(2)
@@ -47,7 +51,7 @@ class Site:
     def write(self, name, value):
         before = positions(self.image, name)
         change = write(self.image, name, value, Writer(Level.ENGINEER))
-        self.deliveries.watch(self.retention.note(1, change, before, 5))
+        self.deliveries.watch(self.retention.note(next(self.numbers), change, before, 5))
 
     async def repeat(self, writes: Writes):
         self.write(*writes.items[0])
@@ -118,6 +122,29 @@ async def test_an_op_that_arrived_is_left_alone(tmp_path):
     assert (site.valve, site.journal, site.alarm) == (pytest.approx(50), [], False)
 
 
+@pytest.mark.parametrize("points", [DIRECT, STATION, SPLIT], ids=["direct", "station", "split range"])
+async def test_a_valve_that_had_the_op_and_then_failed_to_where_it_was_is_not_reopened(tmp_path, points):
+    site = Site(tmp_path, points)
+    site.write("C.OP", 80)
+    assert site.retention.latest["C.OP"].on_its_way
+    await site.scan("up", 6)
+    assert not site.retention.latest["C.OP"].on_its_way
+    await site.scan("down")
+    site.valve = 30.0
+    await site.scan("up")
+    assert (site.valve, site.journal) == (30, [])
+
+
+async def test_an_op_has_not_arrived_just_because_a_slow_output_has_yet_to_take_it(tmp_path):
+    site = Site(tmp_path, DIRECT.replace("op: C.OP", "op: C.OP, period: 10s"))
+    site.write("C.OP", 80)
+    await site.scan("up", 5)
+    await site.scan("deaf", 12)
+    await site.scan("down", 12)
+    await site.scan("up", 40)  # one of its periods each to initialise, to transfer and to ramp, and a margin
+    assert site.valve == pytest.approx(80)
+
+
 async def test_a_field_that_moved_by_itself_stands_and_the_operator_is_told(tmp_path):
     site = Site(tmp_path, DIRECT)
     site.write("C.OP", 80)
@@ -180,9 +207,13 @@ async def test_a_red_tag_gives_the_write_up_so_that_removing_it_moves_nothing(tm
     site.write("C.OP", 80)
     site.write("C.REDTAG", True)
     await site.scan("down")
+    assert not site.retention.latest["C.OP"].positions  # so a restart does not repeat it either
     site.write("C.REDTAG", False)
     await site.scan("up")
-    assert (site.valve, site.journal) == (30, ["C.OP was written as 80, but the field has kept it at 30"])
+    assert (site.valve, site.journal) == (
+        30,
+        ["C.OP was written as 80, but the field came back with it at 30"],
+    )
 
 
 async def test_an_op_is_followed_for_as_long_as_a_rate_limit_keeps_the_valve_travelling(tmp_path):
@@ -199,7 +230,7 @@ async def test_a_value_between_two_earlier_writes_is_not_where_the_field_was(tmp
     site = Site(tmp_path, DIRECT)
     for value in (45, 41, 56):
         site.write("C.OP", value)
-        await site.scan("up")
+        await site.scan("deaf" if value == 56 else "up")
     await site.scan("down")
     site.valve = 44.0
     await site.scan("up")

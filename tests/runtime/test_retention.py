@@ -14,7 +14,7 @@ async def test_each_of_a_steady_flow_of_writes_waits_only_for_its_own_turn_on_th
     generation, append = Generation(build(path), 1, tmp_path), ChangeFile.append
     monkeypatch.setattr(ChangeFile, "append", lambda *arguments: (time.sleep(0.01), append(*arguments)))
     monkeypatch.setattr(retention, "PATIENCE", 20)
-    keeper = retention.Retention(tmp_path, [], lambda: generation, list)
+    keeper = retention.Retention(tmp_path, [], lambda: generation)
 
     async def flow():
         while True:

@@ -33,6 +33,11 @@ class Stored(NamedTuple):
     positions: Mapping[
         str, Sequence[Sequence[float]]
     ] = {}  # of the field outputs that an OP moves, just before
+    on_its_way: bool = False  # to the field. A later line with the same number says when it no longer is
+
+    def not_to_repeat(self) -> "Stored":
+        """A write is repeated only if the field is found as it was before, so that is forgotten."""
+        return self._replace(earlier=[], positions={})
 
 
 def _line(content: object) -> bytes:

@@ -17,7 +17,6 @@ NAME = "checkpoint"
 class Checkpoint(NamedTuple):
     moment: Moment
     writes: int  # it holds every write up to this number
-    clean: bool  # the last before a clean stop
     manifest: Manifest
     base: bytes
     live: bytes
@@ -30,7 +29,6 @@ def read_checkpoint(folder: Path, damage: list[str]) -> Checkpoint | None:
     return Checkpoint(
         Moment(*found[0]["moment"]),
         found[0]["writes"],
-        found[0]["clean"],
         Manifest.from_json(json.loads(manifest)),
         base,
         live,
@@ -44,7 +42,7 @@ class Checkpointer:
         self._path, self._base, self._image = folder / NAME, base, image
         self._constant: list[bytes] = []
 
-    def write(self, clean: bool = False) -> None:
+    def write(self) -> None:
         """Raises OSError. Writes nothing while the scan is stopped, or an outage would seem shorter."""
         if not self._constant:
             manifest = json.dumps(Manifest.of(self._base.layout)).encode()
@@ -54,5 +52,5 @@ class Checkpointer:
         except TimeoutError:
             return
         if not Image(self._image.layout, live).stale():
-            header = {"moment": Moment.now(), "writes": System(live, 0).writes, "clean": clean}
+            header = {"moment": Moment.now(), "writes": System(live, 0).writes}
             write_sealed(self._path, header, *self._constant, zlib.compress(live, 1))
