@@ -18,7 +18,7 @@ def as_typed(field: Field, value: Any) -> str:
     if isinstance(value, float) and math.isnan(value):
         return "off" if field.param and field.param.off else "nan"
     if isinstance(value, float) and value and field.param and field.param.unit == MINUTES:
-        return min(f"{value:.15g}min", f"{60 * value:.15g}s", key=lambda text: len(text.rstrip("mins")))
+        return f"{value:.15g}min" if round(value, 6) == value else f"{60 * value:.15g}s"
     if isinstance(value, float):
         return f"{value:.15g}"
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -8,9 +8,10 @@ import pytest
 import yaml
 
 from dcsblocks import Controller
+from dcsblocks.blocks.library.pid import PID
 from dcsblocks.engine.build import build
 from dcsblocks.engine.carry import Carry
-from dcsblocks.engine.difference import differences
+from dcsblocks.engine.difference import as_typed, differences
 from dcsblocks.engine.export import exported
 from dcsblocks.engine.image import Image
 from dcsblocks.engine.manifest import Manifest
@@ -121,6 +122,13 @@ def test_the_difference_names_each_change():
     after = LOOP.replace("k: 1,", "k: 2,").replace("T: {", "U: {").replace("input: V.OP", "input: C.OP")
     found = set(differences(base(controller(LOOP)), base(controller(after))))
     assert found == {"~ C.K: 1 -> 2", "~ L.INPUT: V.OP -> C.OP", "- T (TOTALIZR)", "+ U (TOTALIZR)"}
+
+
+@pytest.mark.parametrize(
+    ("minutes", "text"), [(20 / 60, "20s"), (0.1, "0.1min"), (0.001 / 60, "0.001s"), (0.0, "0")]
+)
+def test_a_duration_is_shown_as_a_person_would_type_it(minutes, text):
+    assert as_typed(PID.parameters["t1"], minutes) == text
 
 
 def test_an_export_loads_with_the_live_tuning_and_nothing_else_changed(tmp_path):
