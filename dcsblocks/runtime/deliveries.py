@@ -48,7 +48,7 @@ class _Watch:
     repeats_left: int = MOST_REPEATS
     passing: Positions = field(default_factory=dict)  # where it then was
     steady: float = 0.0  # how long OP has held the value, with the field answering
-    held_from: float = math.inf  # the scan since which it has
+    held_from: float = math.inf  # the scan at which that began
     waited: float = 0.0  # how long the field has not been seen
 
     def has_arrived(self, sight: Sight, flight: float) -> bool:

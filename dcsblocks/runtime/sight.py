@@ -69,11 +69,12 @@ class Sight(NamedTuple):
             program = bool(block.modattr)
         travelling = any(_holds_back(each) for route in found for each in route)
         ends: list[Any] = [route[-1] for route in found]
+        periods = (sum(image.layout.points[each.tag].period for each in route) for route in found)
         return cls(
             op=image.get(point, field),
             positions=_positions(found),
             scans=image.system.scans,
-            passage=sum(image.layout.points[each.tag].period for route in found for each in route),
+            passage=max(periods, default=0),
             shown=all(
                 abs(getattr(end, "readback", math.nan) - clamp(end.op, 0, 100)) <= CLOSE for end in ends
             ),
